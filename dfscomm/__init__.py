@@ -1,0 +1,85 @@
+"""Quantum communication under collective noise, compiled with Qiskit."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dfscomm.errors import (
+    BackendError,
+    DfsCommError,
+    InputError,
+    LimitError,
+    MethodError,
+    NoiseError,
+    SnappedNoiseWarning,
+    StateError,
+)
+
+if TYPE_CHECKING:
+    from dfscomm.codes.build import build_code
+    from dfscomm.codes.code import Code
+    from dfscomm.compiler.compiled import CompiledCode
+    from dfscomm.compiler.pipeline import compile
+    from dfscomm.compiler.schur import schur_transform
+    from dfscomm.experiments.channel import collective_channel
+    from dfscomm.experiments.runtime import collect, run
+    from dfscomm.experiments.simulation import simulate
+    from dfscomm.experiments.sweeps import sweep
+    from dfscomm.gates.t import TGate
+    from dfscomm.gates.w import WGate
+    from dfscomm.groups.noise import noise_group
+    from dfscomm.groups.summary import info
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackendError",
+    "Code",
+    "CompiledCode",
+    "DfsCommError",
+    "InputError",
+    "LimitError",
+    "MethodError",
+    "NoiseError",
+    "SnappedNoiseWarning",
+    "StateError",
+    "TGate",
+    "WGate",
+    "build_code",
+    "collect",
+    "collective_channel",
+    "compile",
+    "info",
+    "noise_group",
+    "run",
+    "schur_transform",
+    "simulate",
+    "sweep",
+]
+
+# Loaded on first use: `dfscomm --help` and Qiskit's plugin scan both import this package.
+_HOMES = {
+    "Code": "codes.code",
+    "CompiledCode": "compiler.compiled",
+    "TGate": "gates.t",
+    "WGate": "gates.w",
+    "build_code": "codes.build",
+    "collect": "experiments.runtime",
+    "collective_channel": "experiments.channel",
+    "compile": "compiler.pipeline",
+    "info": "groups.summary",
+    "noise_group": "groups.noise",
+    "run": "experiments.runtime",
+    "schur_transform": "compiler.schur",
+    "simulate": "experiments.simulation",
+    "sweep": "experiments.sweeps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dfscomm' has no attribute {name!r}")
+    return getattr(import_module(f"dfscomm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

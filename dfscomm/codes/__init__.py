@@ -1,0 +1,1 @@
+"""Codes: an encoder and a decoder built from gates."""

@@ -1,0 +1,1 @@
+"""Lowering, layout on a device, reports and export."""

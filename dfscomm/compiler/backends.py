@@ -1,0 +1,74 @@
+"""From a backend's name to the backend. The only module that touches an IBM account."""
+
+import warnings
+from functools import lru_cache
+from types import ModuleType
+from typing import Any
+
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from dfscomm.errors import BackendError
+from dfscomm.options import unknown
+
+
+def ibm_runtime() -> ModuleType:
+    try:
+        import qiskit_ibm_runtime
+    except ImportError:
+        raise BackendError(
+            "IBM backends need qiskit-ibm-runtime: install dfscomm with the extra [ibm]"
+        ) from None
+    return qiskit_ibm_runtime
+
+
+def saved_account() -> Any:
+    """The Runtime service of the user's saved account."""
+    runtime = ibm_runtime()
+    if not runtime.QiskitRuntimeService.saved_accounts():
+        raise BackendError(
+            "no IBM account is saved: call QiskitRuntimeService.save_account once, or use a "
+            "fake backend such as fake_fez"
+        )
+    try:
+        return runtime.QiskitRuntimeService()
+    except Exception as cause:
+        raise service_error("open the saved IBM account", cause) from None
+
+
+def service_error(action: str, cause: Exception) -> BackendError:
+    """The service's own text can quote request headers, so only its type is passed on."""
+    return BackendError(f"could not {action} ({type(cause).__name__})")
+
+
+def resolve_backend(backend: Any) -> BackendV2 | Target:
+    if isinstance(backend, BackendV2 | Target):
+        return backend
+    if not isinstance(backend, str):
+        raise BackendError(f"a backend is a name, a BackendV2 or a Target, not {backend!r}")
+    name = backend.strip().lower()
+    if not name.startswith("ibm_"):
+        return _fake_backend(name)
+    service = saved_account()
+    try:
+        return service.backend(name)
+    except Exception as cause:
+        raise service_error(f"find {name} in the saved IBM account", cause) from None
+
+
+@lru_cache(maxsize=4)
+def _fake_backend(name: str) -> BackendV2:
+    ibm_runtime()
+    from qiskit_ibm_runtime import fake_provider
+
+    classes = {
+        item.backend_name: item
+        for item in vars(fake_provider).values()
+        if isinstance(getattr(item, "backend_name", None), str)
+    }
+    if name not in classes:
+        near = unknown("backend", name, sorted(classes)).partition(" Choose from")[0]
+        raise BackendError(f"{near} Names look like fake_fez, or ibm_fez for a real device.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return classes[name]()

@@ -1,0 +1,96 @@
+"""`compile`: from a noise and a message size to circuits and their report."""
+
+from typing import Any
+
+from dfscomm.codes.build import build_code
+from dfscomm.codes.code import Code
+from dfscomm.compiler.compiled import CompiledCode
+from dfscomm.compiler.device import Device
+from dfscomm.compiler.mapping import map_code
+from dfscomm.compiler.report import code_report, device_entry, stage_entry
+from dfscomm.compiler.rules import check_device_rules
+from dfscomm.compiler.stage import Stage, lower
+from dfscomm.errors import BackendError
+from dfscomm.options import checked_seed
+
+
+def compile(
+    noise: Any,
+    m: int,
+    *,
+    protocol: str = "dfs",
+    w: str = "auto",
+    t: str = "auto",
+    decoder: str | None = None,
+    optimize: str = "gates",
+    backend: Any = None,
+    seed: int = 0,
+) -> CompiledCode:
+    """Lowered encoder and decoder circuits for m message systems, with their cost report.
+
+    Args:
+        noise, m, protocol, w, t, optimize: As for `build_code`.
+        decoder: "measured" or "unitary". By default measured, unless the backend has no
+            `if_else`.
+        backend: None for `cx` and `u` between all qubits; or a `BackendV2`, a `Target`, a fake
+            backend's name, or the name of a device in the saved IBM account.
+        seed: For layout and routing. The same seed gives the same circuits.
+
+    Raises:
+        InputError: Or a subclass of it, with the cause.
+    """
+    seed = checked_seed(seed)
+    device = None if backend is None else Device(backend)
+    if decoder is None:
+        decoder = "measured" if device is None or device.has_feed_forward else "unitary"
+    code = build_code(noise, m, protocol=protocol, w=w, t=t, decoder=decoder, optimize=optimize)
+    return compile_code(code, device, seed)
+
+
+def lowered_stages(code: Code) -> tuple[Stage, Stage]:
+    encoder, decoder = code.encoder_ports, code.decoder_ports
+    return (
+        Stage(lower(code.encoder, encoder.input), encoder),
+        Stage(lower(code.decoder, decoder.input), decoder),
+    )
+
+
+def compile_code(code: Code, device: Device | None, seed: int) -> CompiledCode:
+    sent = len(code.encoder_ports.output)
+    if device is not None:
+        _check_fit(code, device)
+    encoder, decoder = lowered_stages(code)
+    if device is None:
+        entries = {"encoder": stage_entry(encoder, sent), "decoder": stage_entry(decoder, sent)}
+        encoder_cx = entries["encoder"]["two_qubit_gates"]
+    else:
+        encoder_cx = stage_entry(encoder, sent)["two_qubit_gates"]
+        sender, receiver = map_code(code, encoder, decoder, device, seed)
+        encoder, decoder = (device.on_physical_qubits(r.stage) for r in (sender, receiver))
+        for stage in (encoder, decoder):
+            check_device_rules(stage.circuit, device.full_target)
+        entries = {
+            "encoder": device_entry(encoder, sender.name, device),
+            "decoder": device_entry(decoder, receiver.name, device),
+        }
+    encoder.circuit.name, decoder.circuit.name = "encoder", "decoder"
+    report = code_report(code, entries, encoder_cx, device.name if device else None, seed)
+    return CompiledCode(
+        code, encoder.circuit, decoder.circuit, encoder.ports, decoder.ports, report, device
+    )
+
+
+def _check_fit(code: Code, device: Device) -> None:
+    sent = len(code.encoder_ports.output)
+    if sent > 10 * device.width:  # not worth building the circuits to count their ancillas
+        device.require_width(sent, at_least=True)
+    device.require_width(max(code.encoder.num_qubits, code.decoder.num_qubits))
+    if device.has_feed_forward:
+        return
+    if "if_else" in code.encoder.count_ops():
+        option = "--protocol twirl" if code.options.protocol == "twirl" else "constant-depth"
+        raise BackendError(f"{device.name} has no if_else, which {option} needs")
+    if "if_else" in code.decoder.count_ops():
+        raise BackendError(
+            f"{device.name} has no if_else, which the measured decoder needs; use the unitary one"
+        )

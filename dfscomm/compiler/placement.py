@@ -1,0 +1,149 @@
+"""Good places on a coupling graph for a line walk, a fan-out tree or a plain line of qubits."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import chain, islice
+from statistics import median
+
+import networkx as nx
+from qiskit import QuantumCircuit
+
+from dfscomm.compiler.stage import flattened
+from dfscomm.synthesis.line_walk import Line
+from dfscomm.synthesis.schedule import Forest
+
+_BEAM = 300
+
+
+@dataclass(frozen=True)
+class Tree:
+    """System i is on `message[i]`. `controls` are connected, and the first is beside the root."""
+
+    message: list[int]
+    forest: Forest
+    controls: list[int]
+
+
+def completed_layout(
+    graph: nx.Graph, circuit: QuantumCircuit, places: Mapping[int, int], avoid: Collection[int] = ()
+) -> list[int]:
+    """Qubit i on `places[i]`, and each other on the free qubit nearest to its first partner."""
+    layout, taken = dict(places), {*places.values(), *avoid}
+    pairs = [step.qubits for step in flattened(circuit) if len(step.qubits) == 2]
+    qubits = range(circuit.num_qubits)
+    for pair in [*pairs, *((min(places), qubit) for qubit in qubits)]:
+        for qubit, partner in (pair, pair[::-1]):
+            if qubit not in layout and partner in layout:
+                nearby = chain(nx.single_source_shortest_path_length(graph, layout[partner]), graph)
+                layout[qubit] = next(place for place in nearby if place not in taken)
+                taken.add(layout[qubit])
+    return [layout[qubit] for qubit in qubits]
+
+
+def _costs(graph: nx.Graph) -> dict[int, dict[int, float]]:
+    """For each step along a coupler: 1 for the gate, more as its errors exceed the usual."""
+    gate = median([error for *_, error in graph.edges(data="error")] or [0]) or 1
+    readout = median([error for _, error in graph.nodes(data="error")] or [0]) or 1
+    return {
+        qubit: {
+            other: 1 + 0.3 * edge["error"] / gate + 0.1 * graph.nodes[other]["error"] / readout
+            for other, edge in graph[qubit].items()
+        }
+        for qubit in graph
+    }
+
+
+def lines(
+    graph: nx.Graph, controls: int, systems: int, room: int, side_steps: bool = True
+) -> list[Line]:
+    """Lines that serve `systems` qubits and end near `room` free ones, best first.
+
+    A beam search grows paths and ranks them by their cost for each qubit served.
+    """
+    costs = _costs(graph)
+    beam: list[tuple[float, tuple[int, ...]]] = [(0.0, (qubit,)) for qubit in graph]
+    found: list[tuple[float, Line]] = []
+    longest = systems + controls
+    while beam and len(beam[0][1]) <= longest:
+        ranked = []
+        for cost, path in beam:
+            beside = _beside(costs, path, controls, room) if side_steps else []
+            missing = systems - (len(path) - controls)
+            if len(path) >= controls and missing <= len(beside):
+                chosen: dict[int, list[int]] = {}
+                for _, qubit, neighbour in beside[:missing]:
+                    chosen.setdefault(qubit, []).append(neighbour)
+                total = cost + sum(entry[0] for entry in beside[:missing])
+                found.append((total, Line(path, chosen)))
+                longest = min(longest, len(path) + 1)
+            else:
+                merit = (cost + sum(entry[0] for entry in beside)) / (len(path) + len(beside))
+                ranked.append((merit, cost, path))
+        beam = [
+            (cost + 2 * step, (*path, other))
+            for _, cost, path in sorted(ranked)[:_BEAM]
+            for other, step in costs[path[-1]].items()
+            if other not in path
+        ]
+    return [line for _, line in sorted(found, key=lambda entry: entry[0])]
+
+
+def _beside(
+    costs: dict[int, dict[int, float]], path: tuple[int, ...], controls: int, room: int
+) -> list[tuple[float, int, int]]:
+    """(cost, path qubit, neighbour) for the neighbours that all control wires pass, best first."""
+    taken, found = set(path), []
+    if room:
+        taken.update(costs[path[-1]])
+    for qubit in path[controls - 1 : len(path) - controls + 1]:
+        for neighbour, cost in costs[qubit].items():
+            if neighbour not in taken:
+                taken.add(neighbour)
+                found.append((cost, qubit, neighbour))
+    return sorted(found)
+
+
+def plain_line(graph: nx.Graph, length: int, avoid: Collection[int] = ()) -> list[int]:
+    """Good qubits in a line, or failing that in one region, or failing that anywhere."""
+    free = nx.Graph(graph.subgraph(set(graph) - set(avoid)))
+    if found := lines(free, 1, length - 1, 0, side_steps=False):
+        return list(found[0].path)
+    parts = sorted(nx.connected_components(free), key=len, reverse=True)
+    return [qubit for part in parts for qubit in nx.dfs_preorder_nodes(free, min(part))][:length]
+
+
+def trees(graph: nx.Graph, systems: int, controls: int) -> list[Tree]:
+    """Fan-out trees with `controls` connected qubits beside the root, shallowest first."""
+    costs, found = _costs(graph), []
+    for root in graph:
+        others = nx.restricted_view(graph, [root], [])
+        for gateway in graph[root]:
+            region = [gateway, *(b for _, b in islice(nx.bfs_edges(others, gateway), controls - 1))]
+            if len(region) == controls and (grown := _broadcast(costs, root, systems, region)):
+                found.append(grown)
+    return [tree for *_, tree in sorted(found, key=lambda entry: entry[:2])]
+
+
+def _broadcast(
+    costs: dict[int, dict[int, float]], root: int, systems: int, region: list[int]
+) -> tuple[int, float, Tree] | None:
+    """Each round, every qubit reached passes the fan-out to its most promising neighbour."""
+    message, edges, taken = [root], [], {root, *region}
+    rounds, cost = 0, 0.0
+    active = [0]
+    while len(message) < systems:
+        if not active:
+            return None
+        rounds += 1
+        senders, active = active, []
+        for parent in senders:
+            steps = costs[message[parent]]
+            options = [qubit for qubit in steps if qubit not in taken]
+            if options and len(message) < systems:
+                child = min(options, key=lambda q: steps[q] - len(costs[q].keys() - taken))
+                active += [parent, len(message)]
+                edges.append((parent, len(message)))
+                message.append(child)
+                taken.add(child)
+                cost += steps[child]
+    return rounds, cost, Tree(message, Forest([0], edges), region)

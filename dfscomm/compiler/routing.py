@@ -1,0 +1,93 @@
+"""One circuit onto one device with Qiskit's pass managers, keeping track of its ports."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import Target, generate_preset_pass_manager
+
+from dfscomm.codes.code import Ports
+from dfscomm.compiler.counts import count, estimate
+from dfscomm.compiler.device import Device
+from dfscomm.compiler.placement import completed_layout
+from dfscomm.compiler.rules import check_device_rules, fold_rzz_angles
+from dfscomm.compiler.stage import Stage
+from dfscomm.errors import BackendError
+
+
+@dataclass(frozen=True)
+class Routed:
+    """A stage on the device's live qubits. `shaped` ones keep neighbouring systems close."""
+
+    name: str
+    stage: Stage
+    shaped: bool = True
+
+
+def route(
+    stage: Stage, target: Target, seed: int, layout: Sequence[int] | None = None, level: int = 2
+) -> Stage:
+    """Qubit i starts on `layout[i]`, or where Qiskit puts it."""
+    try:
+        manager = generate_preset_pass_manager(
+            level,
+            target=target,
+            initial_layout=None if layout is None else list(layout),
+            seed_transpiler=seed,
+            qubits_initially_zero=False,
+        )
+        circuit = manager.run(stage.circuit)
+    except QiskitError as cause:
+        raise BackendError(f"Qiskit cannot compile for this target: {cause.message}") from None
+    ports = stage.ports
+    if circuit.layout is not None:
+        start = circuit.layout.initial_index_layout(filter_ancillas=True)
+        ports = ports.moved(start, circuit.layout.final_index_layout())
+    if "rzz" in target.operation_names:
+        circuit = fold_rzz_angles(circuit)
+    return Stage(circuit, ports)
+
+
+def seeds(stage: Stage, seed: int) -> range:
+    """Routing is a lottery, and small circuits can afford more tickets."""
+    size = stage.circuit.size()
+    return range(seed, seed + (6 if size < 120 else 3 if size < 1500 else 1))
+
+
+def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Routed]:
+    """Qiskit's level 3, on the live qubits and once on the backend as it stands."""
+    for attempt in seeds(stage, seed):
+        yield Routed("plain routing", route(stage, device.target, attempt, level=3), False)
+    whole = route(stage, device.full_target, seed, level=3)
+    if whole.used_qubits() <= device.local.keys():
+        local = device.on_local_qubits(whole)
+        try:
+            check_device_rules(local.circuit, device.target)
+        except BackendError:
+            return
+        yield Routed("plain routing", local, False)
+
+
+def routed_from(stage: Stage, device: Device, places: dict[int, int], seed: int) -> list[Routed]:
+    """With qubit i starting on `places[i]`, and the others beside those they meet first."""
+    layout = completed_layout(device.graph, stage.circuit, places)
+    return [
+        Routed("plain routing", route(stage, device.target, attempt, layout))
+        for attempt in seeds(stage, seed)
+    ]
+
+
+def inverted(stage: Stage, device: Device, ports: Ports) -> Stage:
+    """The inverse of a routed stage, in the device's own gates again."""
+    return route(Stage(stage.circuit.inverse(), ports), device.target, 0, range(device.width))
+
+
+def best(options: Iterable[Routed], device: Device, optimize: str) -> Routed:
+    def rank(option: Routed) -> tuple[int, int, bool, float]:
+        counts = count(option.stage.circuit)
+        gates, depth = counts["two_qubit_gates"], counts["two_qubit_depth"]
+        success = estimate(option.stage.circuit, device.target)["success_probability"] or 0
+        first, second = (gates, depth) if optimize == "gates" else (depth, gates)
+        return first, second, not option.shaped, -success
+
+    return min(options, key=rank)

@@ -1,0 +1,71 @@
+"""`schur_transform`: the Clebsch-Gordan cascade, lowered and counted."""
+
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit
+
+from dfscomm import __version__
+from dfscomm.compiler.counts import count
+from dfscomm.compiler.export import save_circuits
+from dfscomm.compiler.stage import lower
+from dfscomm.limits import MAX_SCHUR_QUBITS
+from dfscomm.options import whole_number
+from dfscomm.reports import Report, Table
+from dfscomm.storage import PathLike
+from dfscomm.synthesis.schur import schur_cascade
+
+
+@dataclass(frozen=True, eq=False)
+class SchurTransform:
+    """The circuit and its registers, each a list of qubits, least significant first.
+
+    Attributes:
+        input: The n qubits to transform. All others start in |0>.
+        spin: Holds n/2 - J.
+        projection: Holds n/2 - M, with |0> as spin up.
+        path: Bit i is 1 if coupling qubit i + 1 to those before it lowered their spin.
+    """
+
+    circuit: QuantumCircuit
+    input: list[int]
+    spin: list[int]
+    projection: list[int]
+    path: list[int]
+    report: Report
+
+    def save(self, directory: PathLike) -> None:
+        """Write schur.qpy, schur.qasm and report.json."""
+        save_circuits(directory, {"schur": self.circuit}, self.report)
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
+
+
+def schur_transform(n: int) -> SchurTransform:
+    """The exact Schur transform on n qubits, in `cx` and `u`, with Condon-Shortley signs."""
+    n = whole_number("n", n, 1, MAX_SCHUR_QUBITS)
+    cascade = schur_cascade(n)
+    circuit = lower(cascade.circuit, range(n))
+    circuit.name = "schur"
+    registers = {
+        "input": list(range(n)),
+        "spin": cascade.spin,
+        "projection": cascade.projection,
+        "path": cascade.path,
+    }
+    entry = {**registers, "qubits": circuit.num_qubits, **count(circuit)}
+    report = SchurReport(format=1, dfscomm=__version__, n=n, schur=entry)
+    return SchurTransform(circuit, **registers, report=report)
+
+
+class SchurReport(Report):
+    def tables(self) -> list[Table]:
+        entry = self["schur"]
+        rows = [
+            ["qubits", entry["qubits"]],
+            *([f"{name} qubits", len(entry[name])] for name in ("spin", "projection", "path")),
+            ["two-qubit gates", entry["two_qubit_gates"]],
+            ["two-qubit depth", entry["two_qubit_depth"]],
+            ["depth", entry["depth"]],
+        ]
+        return [Table(f"Schur transform on {self['n']} qubits, all-to-all", rows)]

@@ -1,0 +1,82 @@
+"""An encoder or decoder with its ports, and the ways to read and move one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from dfscomm.codes.code import Ports
+from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy
+
+
+@dataclass(frozen=True)
+class Stage:
+    circuit: QuantumCircuit
+    ports: Ports
+
+    def used_qubits(self) -> set[int]:
+        return {*self.ports.input, *self.ports.output, *used_qubits(self.circuit)}
+
+    def relabelled(self, qubits: Mapping[int, int], width: int) -> "Stage":
+        """Qubit i becomes `qubits[i]`. Unused qubits need no entry."""
+        places = [qubits.get(index, -1) for index in range(self.circuit.num_qubits)]
+        return Stage(relabelled(self.circuit, qubits, width), self.ports.moved(places, places))
+
+
+class Step(NamedTuple):
+    """One instruction, with its qubits as indices and the bits that it is conditional on."""
+
+    instruction: CircuitInstruction
+    qubits: tuple[int, ...]
+    condition: tuple[Clbit, ...]
+
+
+def lower(circuit: QuantumCircuit, inputs: Sequence[int] | None = None) -> QuantumCircuit:
+    """To `cx` and `u`, all-to-all. With `inputs`, the other qubits are taken to start in |0>."""
+    # Without the last argument, Qiskit may borrow a message qubit as a clean ancilla.
+    synthesis = HighLevelSynthesis(
+        basis_gates=BASIS,
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )
+    lowered = PassManager([synthesis]).run(circuit)
+    if inputs is not None:
+        lowered = simplify_on_zeros(lowered, sorted(set(range(circuit.num_qubits)) - set(inputs)))
+    return tidy(lowered)
+
+
+def flattened(circuit: QuantumCircuit) -> Iterator[Step]:
+    """Every instruction but barriers, those inside conditionals included."""
+    yield from _flattened(circuit, range(circuit.num_qubits), ())
+
+
+def _flattened(
+    circuit: QuantumCircuit, wires: Sequence[int], condition: tuple[Clbit, ...]
+) -> Iterator[Step]:
+    index = dict(zip(circuit.qubits, wires, strict=True)).__getitem__
+    for instruction in circuit.data:
+        qubits = tuple(map(index, instruction.qubits))
+        if instruction.is_control_flow():
+            for block in instruction.operation.blocks:
+                yield from _flattened(block, qubits, instruction.clbits)
+        elif not instruction.is_directive():
+            yield Step(instruction, qubits, condition)
+
+
+def used_qubits(circuit: QuantumCircuit) -> set[int]:
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    return {index[qubit] for instruction in circuit.data for qubit in instruction.qubits}
+
+
+def relabelled(circuit: QuantumCircuit, qubits: Mapping[int, int], width: int) -> QuantumCircuit:
+    moved = QuantumCircuit(width, global_phase=circuit.global_phase)
+    for register in circuit.cregs:
+        moved.add_register(register)
+    place = {circuit.qubits[old]: moved.qubits[new] for old, new in qubits.items()}
+    for instruction in circuit.data:
+        moved._append(instruction.replace(qubits=[place[qubit] for qubit in instruction.qubits]))
+    return moved

@@ -1,0 +1,1 @@
+"""The abstract W and T gates, and their HighLevelSynthesis plugins."""

@@ -1,0 +1,84 @@
+"""W, the gate that applies the labelled element to every message system."""
+
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+
+from dfscomm.errors import LimitError, MethodError
+from dfscomm.gates.base import InvertibleGate, finite_group
+from dfscomm.gates.t import TGate
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.limits import MAX_MESSAGE_SYSTEMS, MAX_TWO_QUBIT_GATES
+from dfscomm.options import OBJECTIVES, W_METHODS, choice, whole_number
+from dfscomm.synthesis.barenco import barenco_schedule
+from dfscomm.synthesis.parity_walk import power_schedule, walk_schedule
+from dfscomm.synthesis.schedule import Schedule, schedule_circuit, shallowest_forest
+
+
+def fitting_method(group: FiniteGroup, method: str) -> str:
+    """The construction that `method` stands for on this group."""
+    method = choice("W method", method, W_METHODS)
+    if method == "powers" and not group.is_cyclic:
+        raise MethodError(f"--w powers needs a cyclic group, and {group.name} is not cyclic")
+    if method == "generators" and not group.is_abelian:
+        raise MethodError(f"--w generators needs an abelian group, and {group.name} is not abelian")
+    if method == "halfturns" and group.dimension != 2:
+        raise MethodError(
+            f"--w halfturns needs qubits, and {group.name} has dimension {group.dimension}"
+        )
+    if method == "auto":
+        return "halfturns" if group.dimension == 2 else "subgroup-chain"
+    return method
+
+
+class WGate(InvertibleGate):
+    """W = sum_b |b><b| (x) U(b)^(x)m, over the labels b of the group's elements.
+
+    Qubit order: `label_bits` label qubits, least significant first; `work_qubits` that start
+    and end in |0>; then the m systems. `labels[i]` stands for `matrices[i]`. What W does on
+    bit patterns that are not labels is left open.
+
+    Args:
+        noise: Anything that `noise_group` takes, or the `TGate` whose labels W is to share.
+        m: The number of systems.
+        method: "auto", "barenco", "generators", "powers" or "halfturns".
+        optimize: "gates", or "depth" for fan-outs of logarithmic depth.
+    """
+
+    def __init__(self, noise: Any, m: int, method: str = "auto", optimize: str = "gates") -> None:
+        self.m = whole_number("m", m, 1, 2 * MAX_MESSAGE_SYSTEMS)
+        self.optimize = choice("objective", optimize, OBJECTIVES[:2])
+        self.group = noise.group if isinstance(noise, TGate) else finite_group(noise)
+        self.method = fitting_method(self.group, method)
+        self._word = (noise if isinstance(noise, TGate) else TGate(self.group)).tokens.word
+        self.labels, self.matrices = self._word.labels, self._word.matrices
+        self.schedule = self._scheduled(self.method)
+        self.label_bits = self._word.bits
+        self.work_qubits = self.schedule.controls - self.label_bits
+        gates = self.schedule.cx_per_system * self.m
+        if gates > MAX_TWO_QUBIT_GATES:
+            raise LimitError(
+                f"W by {self.method} would take {gates:,} CX, past the limit of "
+                f"{MAX_TWO_QUBIT_GATES:,}"
+            )
+        width = self.schedule.controls + self.m * self._word.system_qubits
+        super().__init__("dfs_w", width, [], label="W")
+
+    def _scheduled(self, method: str) -> Schedule:
+        if method == "barenco":
+            return barenco_schedule(self._word, self.m)
+        if method in ("generators", "powers"):
+            return power_schedule(self._word, self.m)
+        return walk_schedule(self._word, self.m)
+
+    def _forward(self, method: str | None) -> QuantumCircuit:
+        """Work qubits that the method needs and the gate lacks come after the gate's own."""
+        schedule = self._scheduled(fitting_method(self.group, method)) if method else self.schedule
+        forest = shallowest_forest(schedule) if self.optimize == "depth" else None
+        circuit = schedule_circuit(schedule, forest)
+        own = self.schedule.controls
+        if schedule.controls == own:
+            return circuit
+        width = max(self.num_qubits, circuit.num_qubits)
+        controls = [*range(own), *range(self.num_qubits, width)][: schedule.controls]
+        return QuantumCircuit(width).compose(circuit, [*controls, *range(own, self.num_qubits)])

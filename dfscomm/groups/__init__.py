@@ -1,0 +1,1 @@
+"""The mathematics of the noise: groups, characters, words and tokens. No circuits."""

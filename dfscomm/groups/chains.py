@@ -1,0 +1,115 @@
+"""Subgroup chains, which split both W and T into a few small steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from math import log
+
+import numpy as np
+
+from dfscomm.groups.catalogue import named_group
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.linalg import GOLDEN_RATIO, PAULIS, qubits_for, rotation, same
+from dfscomm.groups.tokens import coset_state
+from dfscomm.groups.words import Word, coset_word, power_word
+from dfscomm.limits import MAX_DENSE_QUBITS
+
+# A step on at most this many qubits is cheap enough to be preferred for its token count.
+_SMALL_STEP_QUBITS = 5
+
+
+@dataclass(frozen=True)
+class Step:
+    """From a subgroup K to a larger group: `transversal` labels the cosets g K.
+
+    K fixes `state`, on `systems` systems, up to phase, and its orbit over the cosets is
+    orthonormal. It is None where no such state fits the limit on dense blocks.
+    """
+
+    subgroup: FiniteGroup
+    transversal: Word
+    systems: int = 0
+    state: np.ndarray | None = None
+
+
+@lru_cache
+def polyhedral_steps(name: str) -> list[Step]:
+    """The top steps for `tetrahedral`, `clifford` or `icosahedral`, fewest tokens first.
+
+    Every transversal is a word in half-turns, and each first choice reaches the least r.
+    """
+    group = named_group(name)
+    third = rotation((1, 1, 1), 2 * np.pi / 3)
+
+    def step(generators: list[np.ndarray], pool: np.ndarray) -> Step:
+        members = group.span(group.locate(np.array(generators))[0])
+        return _with_state(group.subgroup(members), coset_word(group, members, pool))
+
+    paulis = group.locate(PAULIS)[0]
+    if name == "tetrahedral":
+        generic = step([third], paulis)
+        # Of all the states that fit, this one's orbit is a Bell basis: one CX.
+        twisted_singlet = np.kron(third, np.eye(2)) @ [0, 1, -1, 0] / 2**0.5
+        return [Step(generic.subgroup, generic.transversal, 2, twisted_singlet)]
+    if name == "clifford":
+        return [step([third, rotation((1, -1, 0), np.pi)], paulis)]
+    half_turns = np.flatnonzero(group.element_orders == 2)
+    fifth = rotation((0, 1, GOLDEN_RATIO), 2 * np.pi / 5)
+    flip = next(
+        matrix for matrix in group.matrices[half_turns] if same(np.trace(matrix @ third), 0)
+    )
+    # Through A4, D3 and D5: the last two save one CX a message qubit, for more CX or more tokens.
+    subgroups = [third, PAULIS[2]], [third, flip], [fifth, PAULIS[0]]
+    return [step(generators, half_turns) for generators in subgroups]
+
+
+def greedy_chain(group: FiniteGroup) -> list[Step]:
+    """Steps from the identity up to any group, each labelling the most cosets per system."""
+    members, steps = np.array([0]), []
+    while len(members) < group.order:
+        subgroup = group.subgroup(members)
+        options = [
+            (_with_state(subgroup, transversal), larger)
+            for transversal, larger in _extensions(group, members)
+        ]
+        step, members = max(options, key=lambda option: _merit(option[0]))
+        steps.append(step)
+    return steps
+
+
+def _merit(step: Step) -> tuple[bool, float, int]:
+    cosets = len(step.transversal.labels)
+    qubits = step.systems * step.transversal.system_qubits
+    if step.state is None or qubits > _SMALL_STEP_QUBITS:
+        return False, -(qubits or MAX_DENSE_QUBITS + 1), -cosets
+    return True, round(log(cosets) / step.systems, 9), cosets
+
+
+def _extensions(group: FiniteGroup, members: np.ndarray) -> Iterator[tuple[Word, np.ndarray]]:
+    """A few of each size among the groups that one more element gives."""
+    coset_of = group.product_table[:, members].min(axis=1)
+    seen: dict[int, list[np.ndarray]] = {}
+    for element in np.unique(coset_of)[1:]:
+        larger = group.span([*members, element])
+        alike = seen.setdefault(len(larger), [])
+        if len(alike) == 3 or any(np.array_equal(larger, other) for other in alike):
+            continue
+        alike.append(larger)
+        cosets = len(larger) // len(members)
+        powers = [0]
+        while len(powers) < cosets:
+            powers.append(group.product_table[powers[-1], element])
+        # Powers of one element commute, so W changes basis once for all of them.
+        if len(set(coset_of[powers])) == cosets:
+            yield power_word(group.matrices[element], cosets), larger
+        else:
+            yield coset_word(group, members, larger), larger
+
+
+def _with_state(subgroup: FiniteGroup, transversal: Word) -> Step:
+    width = qubits_for(subgroup.dimension)
+    for systems in range(-(-transversal.bits // width), MAX_DENSE_QUBITS // width + 1):
+        state = coset_state(subgroup, transversal.matrices, systems)
+        if state is not None:
+            return Step(subgroup, transversal, systems, state)
+    return Step(subgroup, transversal)

@@ -1,0 +1,41 @@
+"""Irreducible characters, ordinary and projective, from the product table alone."""
+
+import numpy as np
+
+from dfscomm.groups.linalg import turns
+
+
+def irreducible_characters(table: np.ndarray, cocycle: np.ndarray) -> np.ndarray:
+    """One row an irrep with D_g D_h = cocycle[g, h] D_gh, one column an element.
+
+    A random central element of the twisted group algebra has one eigenspace for each irrep,
+    and the projector on that space holds the character. Rows are sorted by dimension and
+    then by the phases of their entries, so the trivial character comes first.
+    """
+    order = len(table)
+    elements = np.arange(order)
+    inverses = np.argmin(table, axis=1)
+    conjugates = table[table, inverses[:, None]]
+    conjugation_phases = cocycle / cocycle[conjugates, elements[:, None]]
+
+    weights = np.random.default_rng(0).normal(size=(order, 2)) @ [1, 1j]
+    central = np.zeros(order, dtype=complex)
+    np.add.at(central, conjugates, conjugation_phases * weights)
+    multiplication = np.zeros((order, order), dtype=complex)
+    multiplication[table, elements] = cocycle * central[:, None]
+
+    values, vectors = np.linalg.eigh(multiplication + multiplication.conj().T)
+    gaps = np.flatnonzero(np.diff(values) > 1e-10 * abs(values).max()) + 1
+    rows = np.array(
+        [
+            space.conj() @ space[0] * order / space.shape[1] ** 0.5
+            for space in np.split(vectors, gaps, axis=1)
+        ]
+    )
+    phases = np.where(abs(rows) > 1e-6, turns(rows), 0).round(6)
+    keys = np.column_stack([rows[:, 0].real.round(), phases, -abs(rows).round(6)])
+    return rows[np.lexsort(keys.T[::-1])]
+
+
+def one_dimensional(characters: np.ndarray) -> np.ndarray:
+    return characters[characters[:, 0].real < 1.5]

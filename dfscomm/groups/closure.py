@@ -1,0 +1,120 @@
+"""From generator matrices to all elements and the product table, modulo global phase."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfscomm.errors import NoiseError
+from dfscomm.groups.linalg import dagger, nearest_unitary, special
+from dfscomm.limits import MAX_ORDER
+
+# The distance below which exact generators' products count as one element.
+_SAME_ELEMENT = 1e-6
+
+
+@dataclass(frozen=True)
+class Closure:
+    """Element 0 is the identity, and `table[g, h]` is the element U_g U_h."""
+
+    matrices: np.ndarray
+    table: np.ndarray
+    generators: tuple[int, ...]
+
+
+def does_not_close(hint: str = "") -> NoiseError:
+    return NoiseError(
+        f"the generators do not close within the limit of {MAX_ORDER} elements: the group is "
+        f"infinite or too large. {hint}For continuous noise on qubits use su2 (every rotation) "
+        "or u1 (rotations about z)"
+    )
+
+
+def close(generators: np.ndarray, error: float = 0.0) -> Closure:
+    """The group of unitary `generators`, each of which may be `error` away from exact."""
+    search = _Search(generators[:0], error)
+    for generator in generators:
+        if search.find(generator, 1) is None:
+            search = _Search(np.array([*search.generators, generator]), error)
+    table = search.product_table()
+    matrices = special(search.elements[: len(table)])
+    if search.worst_match > 1e-12:
+        matrices = _polished(matrices, table)
+    return Closure(matrices, table, tuple(int(step) for step in search.steps[0]))
+
+
+def cocycle_exponents(matrices: np.ndarray, table: np.ndarray, period: int) -> np.ndarray:
+    """The integers e in U_g U_h = exp(2 pi i e[g, h] / period) U_gh."""
+    images = matrices[:, :, 0]
+    phases = [
+        np.sum(images[products].conj() * (images @ matrix.T), axis=1)
+        for matrix, products in zip(matrices, table, strict=True)
+    ]
+    return np.rint(np.angle(phases) * period / (2 * np.pi)).astype(int) % period
+
+
+class _Search:
+    """Breadth-first search of the Cayley graph."""
+
+    def __init__(self, generators: np.ndarray, error: float) -> None:
+        size = generators.shape[-1]
+        self.generators, self.error, self.worst_match = generators, error, 0.0
+        self.elements = np.zeros((MAX_ORDER, size, size), dtype=complex)
+        self.elements[0] = np.eye(size)
+        self.lengths = [0]
+        self.origins: list[tuple[int, int]] = []
+        self.steps: list[list[int]] = []
+        while len(self.steps) < len(self.lengths):
+            parent = len(self.steps)
+            self.steps.append([self._step(parent, i) for i in range(len(generators))])
+
+    def find(self, matrix: np.ndarray, length: int) -> int | None:
+        known = self.elements[: len(self.lengths)]
+        overlaps = known.reshape(len(known), -1) @ matrix.conj().ravel()
+        best = int(np.argmax(abs(overlaps)))
+        aligned = matrix * np.exp(1j * np.angle(overlaps[best]))
+        distance = float(np.linalg.norm(aligned - known[best]) / len(matrix) ** 0.5)
+        # Rounding errors add up along both words.
+        if distance > max(_SAME_ELEMENT, self.error * (length + self.lengths[best])):
+            return None
+        self.worst_match = max(self.worst_match, distance)
+        return best
+
+    def _step(self, parent: int, generator: int) -> int:
+        product = self.elements[parent] @ self.generators[generator]
+        found = self.find(product, self.lengths[parent] + 1)
+        if found is not None:
+            return found
+        if len(self.lengths) == MAX_ORDER:
+            raise does_not_close()
+        self.elements[len(self.lengths)] = product
+        self.lengths.append(self.lengths[parent] + 1)
+        self.origins.append((parent, generator))
+        return len(self.lengths) - 1
+
+    def product_table(self) -> np.ndarray:
+        order, steps = len(self.lengths), np.array(self.steps, dtype=int)
+        table = np.empty((order, order), dtype=int)
+        table[:, 0] = np.arange(order)
+        for element, (parent, generator) in enumerate(self.origins, start=1):
+            table[:, element] = steps[table[:, parent], generator]
+        # Products of an infinite group can meet by accident, but they then break associativity.
+        for step in steps.T:
+            if len(set(step)) < order or not np.array_equal(step[table], table[:, step]):
+                raise does_not_close()
+        return table
+
+
+def _polished(matrices: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """The exact representation beside an approximate one: average U_gh U_h^-1 over h."""
+    size = matrices.shape[-1]
+    cocycle = np.exp(2j * np.pi * cocycle_exponents(matrices, table, size) / size)
+    for _ in range(12):
+        inverses = dagger(matrices)
+        means = [
+            np.tensordot(matrices[products] * phases[:, None, None], inverses, ([0, 2], [0, 1]))
+            for products, phases in zip(table, cocycle, strict=True)
+        ]
+        previous, matrices = matrices, nearest_unitary(np.array(means))
+        if abs(matrices - previous).max() < 1e-13:
+            return special(matrices)
+    raise does_not_close()

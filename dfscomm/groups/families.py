@@ -1,0 +1,72 @@
+"""Which of the five families a finite qubit group is, and the basis that shows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfscomm.groups.catalogue import named_group
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.linalg import PAULIS, dagger, eigenbasis, same
+
+_POLYHEDRAL = {12: "tetrahedral", 24: "clifford", 60: "icosahedral"}
+
+
+@dataclass(frozen=True)
+class Family:
+    """The group is B U B^-1 for the U of the catalogue's `standard` group, with B = `basis`."""
+
+    standard: str
+    basis: np.ndarray
+
+    @property
+    def kind(self) -> str:
+        return self.standard.partition(":")[0]
+
+
+def recognise(group: FiniteGroup) -> Family:
+    """The family of a group on a qubit."""
+    longest = int(group.element_orders.max())
+    if longest == group.order:
+        return Family(f"cyclic:{longest}", eigenbasis(group.matrices))
+    name = f"dihedral:{longest}" if 2 * longest == group.order else _POLYHEDRAL[group.order]
+    return Family(name, _basis(named_group(name), group))
+
+
+def _basis(standard: FiniteGroup, group: FiniteGroup) -> np.ndarray:
+    """Turn two skew axes of the standard group onto axes of the group until all elements fit."""
+    generators = standard.matrices[list(standard.generators)]
+
+    def fits(basis: np.ndarray) -> bool:
+        turned = basis @ generators @ dagger(basis)
+        elements, phases = group.locate(turned)
+        return same(turned, group.matrices[elements] * phases[:, None, None])
+
+    if fits(np.eye(2)):
+        return np.eye(2, dtype=complex)
+    first, second = standard.generators[:2]
+    reference = _frame(_axis(generators[0]), _axis(generators[1]))
+    assert reference is not None
+    for primary in _axes(group, standard.element_orders[first]):
+        for secondary in _axes(group, standard.element_orders[second]):
+            frame = _frame(primary, secondary)
+            if frame is not None and fits(frame @ dagger(reference)):
+                return frame @ dagger(reference)
+    raise AssertionError(f"{group} is not conjugate to {standard}")
+
+
+def _axis(matrix: np.ndarray) -> np.ndarray:
+    """n.sigma for the unit axis n of a rotation, up to sign."""
+    axis = (np.einsum("kij,ji->k", PAULIS, matrix) / np.sqrt(np.linalg.det(matrix))).imag
+    return np.tensordot(axis / np.linalg.norm(axis), PAULIS, 1)
+
+
+def _axes(group: FiniteGroup, order: int) -> list[np.ndarray]:
+    matrices = group.matrices[group.element_orders == order]
+    return [sign * _axis(matrix) for matrix in matrices for sign in (1, -1)]
+
+
+def _frame(primary: np.ndarray, secondary: np.ndarray) -> np.ndarray | None:
+    """The basis with `primary` along z and `secondary` towards x; None if they are parallel."""
+    basis = np.linalg.eigh(-primary)[1]
+    across = (dagger(basis) @ secondary @ basis)[1, 0]
+    return basis * [1, across / abs(across)] if abs(across) > 1e-6 else None

@@ -1,0 +1,75 @@
+"""Small pieces of linear algebra that the group code shares."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def dagger(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def same(first: ArrayLike, second: ArrayLike) -> bool:
+    """Equal but for rounding error. Tighter than NumPy's default, as errors grow with m."""
+    return np.allclose(first, second, rtol=0, atol=1e-10)
+
+
+def turns(phases: np.ndarray) -> np.ndarray:
+    """Arguments as fractions of a turn, cut just below 0 so that rounding cannot wrap them."""
+    return (np.angle(phases) / (2 * np.pi) + 1e-7) % 1 - 1e-7
+
+
+def nearest_unitary(matrices: np.ndarray) -> np.ndarray:
+    left, _, right = np.linalg.svd(matrices, full_matrices=False)
+    return left @ right
+
+
+def special(matrices: np.ndarray) -> np.ndarray:
+    """The stack rephased to determinant 1, which leaves only d-th roots of 1 in the cocycle."""
+    phases = np.exp(-2j * np.pi * turns(np.linalg.det(matrices)) / matrices.shape[-1])
+    return matrices * phases[:, None, None]
+
+
+def rotation(axis: ArrayLike, angle: float) -> np.ndarray:
+    """R(n, a) = exp(-i a n.sigma / 2)."""
+    unit = np.asarray(axis) / np.linalg.norm(axis)
+    return np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * np.tensordot(unit, PAULIS, 1)
+
+
+def act_on_each(matrix: np.ndarray, state: np.ndarray, systems: int) -> np.ndarray:
+    """matrix^(x)systems |state>, without the Kronecker product."""
+    for _ in range(systems):
+        state = (matrix @ state.reshape(len(matrix), -1)).T
+    return state.reshape(-1)
+
+
+def qubits_for(levels: int) -> int:
+    return (levels - 1).bit_length()
+
+
+def on_qubits(matrix: np.ndarray) -> np.ndarray:
+    """A qudit's matrix on the qubits that hold it: the identity on the unused levels."""
+    padded = np.eye(2 ** qubits_for(len(matrix)), dtype=complex)
+    padded[: len(matrix), : len(matrix)] = matrix
+    return padded
+
+
+def states_on_qubits(states: np.ndarray, dimension: int, systems: int) -> np.ndarray:
+    """Rows that are states of qudits, as states of the qubits that hold them."""
+    unused = 2 ** qubits_for(dimension) - dimension
+    tensor = states.reshape(len(states), *[dimension] * systems)
+    return np.pad(tensor, [(0, 0), *[(0, unused)] * systems]).reshape(len(states), -1)
+
+
+def eigenbasis(commuting: np.ndarray) -> np.ndarray:
+    """Columns that diagonalise a stack of commuting unitaries, sorted by the first's phases."""
+    size = commuting.shape[-1]
+    if same(commuting * np.eye(size), commuting):
+        return np.eye(size, dtype=complex)
+    weights = np.random.default_rng(0).normal(size=(len(commuting), 2)) @ [1, 1j]
+    mixture = np.tensordot(weights, commuting, 1)
+    basis = np.linalg.eigh(mixture + dagger(mixture))[1]
+    phases = np.diag(dagger(basis) @ commuting[0] @ basis)
+    return basis[:, np.argsort(turns(phases).round(9), kind="stable")]

@@ -1,0 +1,66 @@
+"""States whose orbit under the group, or over the cosets of a subgroup, is orthonormal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dfscomm.errors import LimitError
+from dfscomm.groups.characters import one_dimensional
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.linalg import act_on_each, nearest_unitary, qubits_for
+from dfscomm.limits import MAX_DENSE_QUBITS
+
+
+def orbit(matrices: np.ndarray, state: np.ndarray, systems: int) -> np.ndarray:
+    """One row U^(x)systems |state> for each matrix."""
+    return np.array([act_on_each(matrix, state, systems) for matrix in matrices])
+
+
+def dense_qubits(group: FiniteGroup) -> int:
+    return group.least_tokens * qubits_for(group.dimension)
+
+
+def token_states(group: FiniteGroup) -> np.ndarray:
+    """Orthonormal rows U_g^(x)r |psi> at the least r. System 0 is least significant."""
+    if dense_qubits(group) > MAX_DENSE_QUBITS:
+        raise LimitError(
+            f"the tokens of {group.name} take {dense_qubits(group)} qubits, past the limit of "
+            f"{MAX_DENSE_QUBITS} for dense token states"
+        )
+    for seed in _seeds(group.dimension, group.least_tokens):
+        states = _orthonormalised(orbit(group.matrices, seed, group.least_tokens))
+        if states is not None:
+            return states
+    raise AssertionError(f"the characters of {group} promise tokens that do not exist")
+
+
+def coset_state(subgroup: FiniteGroup, transversal: np.ndarray, systems: int) -> np.ndarray | None:
+    """A state that `subgroup` fixes up to phase, with an orthonormal orbit over `transversal`."""
+    if subgroup.dimension**systems < len(transversal):
+        return None
+    lifts = one_dimensional(subgroup.characters(systems))
+    for seed in _seeds(subgroup.dimension, systems):
+        for fixed in lifts.conj() @ orbit(subgroup.matrices, seed, systems) / subgroup.order:
+            if np.linalg.norm(fixed) > 1e-4:
+                states = _orthonormalised(orbit(transversal, fixed, systems))
+                if states is not None:
+                    return states[0]
+    return None
+
+
+def _orthonormalised(states: np.ndarray) -> np.ndarray | None:
+    """The rows times the inverse square root of their Gram matrix, which keeps them an orbit."""
+    singular_values = np.linalg.svd(states, compute_uv=False)
+    return nearest_unitary(states) if singular_values[-1] > 1e-4 * singular_values[0] else None
+
+
+def _seeds(dimension: int, systems: int) -> Iterator[np.ndarray]:
+    """Sparse vectors first, since they give readable tokens, then generic ones."""
+    size = dimension**systems
+    staircase = [
+        step * dimension**full - 1 for full in range(systems) for step in range(2, dimension + 1)
+    ]
+    yield np.isin(np.arange(size), [0, *staircase]).astype(complex)
+    yield (np.arange(size) < dimension).astype(complex)
+    for seed in range(3):
+        yield np.random.default_rng(seed).normal(size=(size, 2)) @ [1, 1j]

@@ -1,0 +1,73 @@
+"""Labels for group elements: bit i of a label says whether gate i of a fixed word acts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.linalg import dagger, qubits_for
+
+
+@dataclass(frozen=True, eq=False)
+class Word:
+    """U(b) = gates[k-1]^(b_(k-1)) ... gates[0]^(b_0), for the bit patterns b in `labels`.
+
+    Each element has one label. The other patterns never occur, and label 0 comes first.
+    """
+
+    gates: np.ndarray
+    labels: tuple[int, ...]
+
+    @property
+    def bits(self) -> int:
+        return len(self.gates)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.gates.shape[-1])
+
+    @property
+    def system_qubits(self) -> int:
+        return qubits_for(self.dimension)
+
+    @cached_property
+    def matrices(self) -> np.ndarray:
+        """U(b) for each label, phase included."""
+        products = np.tile(np.eye(self.dimension, dtype=complex), (len(self.labels), 1, 1))
+        for bit, gate in enumerate(self.gates):
+            acts = (np.array(self.labels) >> bit) & 1 == 1
+            products[acts] = gate @ products[acts]
+        return products
+
+    def then(self, outer: "Word") -> "Word":
+        """This word followed by `outer`, whose bits go on top and vary slowest."""
+        labels = tuple(low | high << self.bits for high in outer.labels for low in self.labels)
+        return Word(np.concatenate([self.gates, outer.gates]), labels)
+
+    def in_basis(self, basis: np.ndarray) -> "Word":
+        return Word(basis @ self.gates @ dagger(basis), self.labels)
+
+
+def power_word(generator: np.ndarray, count: int) -> Word:
+    """The first `count` powers of a matrix, each labelled by its exponent."""
+    gates = [np.linalg.matrix_power(generator, 2**bit) for bit in range(qubits_for(count))]
+    return Word(np.array(gates, dtype=complex).reshape(-1, *generator.shape), tuple(range(count)))
+
+
+def coset_word(group: FiniteGroup, subgroup: np.ndarray, pool: np.ndarray) -> Word:
+    """One element of each coset g K that the elements in `pool` lead to.
+
+    Each gate is the element that reaches most new cosets, so their number about doubles.
+    """
+    coset_of = group.product_table[:, subgroup].min(axis=1)
+    elements, labels, gates = np.array([0]), np.array([0]), list[int]()
+    while True:
+        products = group.product_table[np.ix_(pool, elements)]
+        new = ~np.isin(coset_of[products], coset_of[elements])
+        best = new.sum(axis=1).argmax()
+        if not new[best].any():
+            return Word(group.matrices[gates], tuple(labels.tolist()))
+        elements = np.concatenate([elements, products[best, new[best]]])
+        labels = np.concatenate([labels, labels[new[best]] | 1 << len(gates)])
+        gates.append(pool[best])

@@ -1,0 +1,52 @@
+"""The values that options take, default first, and the checks shared by every entry point."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+from math import isfinite
+from numbers import Integral, Real
+
+from dfscomm.errors import InputError, LimitError
+
+PROTOCOLS = ("dfs", "twirl", "realign", "singlet")
+W_METHODS = ("auto", "barenco", "generators", "powers", "halfturns")
+T_METHODS = ("auto", "isometry", "fanout", "chain")
+DECODERS = ("measured", "unitary")
+OBJECTIVES = ("gates", "depth", "constant-depth")
+STATES = ("random", "zero", "plus", "ghz")
+SWEPT = ("collective", "gate-error", "local-error", "stray")
+
+
+def unknown(what: str, name: object, known: Sequence[str]) -> str:
+    """The message for a name that is not in `known`, with the nearest one if any is near."""
+    near = get_close_matches(str(name).lower(), known, n=1)
+    hint = f"Did you mean '{near[0]}'?" if near else f"Choose from {', '.join(known)}."
+    return f"unknown {what} {str(name)[:80]!r}. {hint}"
+
+
+def choice(what: str, name: object, known: Sequence[str]) -> str:
+    """`name` as it is spelt in `known`; letter case and outer spaces do not matter."""
+    spelt = str(name).strip().lower()
+    if spelt not in known:
+        raise InputError(unknown(what, name, known))
+    return spelt
+
+
+def whole_number(what: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise InputError(f"{what} must be at least {least}, not {value}")
+    if int(value) > most:
+        raise LimitError(f"{what} = {int(value):,} is past the limit of {most:,}")
+    return int(value)
+
+
+def real_number(what: str, value: object, least: float, most: float) -> float:
+    number = float(value) if isinstance(value, Real) else float("nan")
+    if not isfinite(number) or not least <= number <= most:
+        raise InputError(f"{what} must be a number from {least:g} to {most:g}, not {value!r}")
+    return number
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number("the seed", seed, 0, 2**63 - 1)

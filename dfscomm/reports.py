@@ -1,0 +1,50 @@
+"""Results as JSON-ready dictionaries that print as tables, in a terminal and in Jupyter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    rows: Sequence[Sequence[object]]
+    header: Sequence[str] = ()
+
+    def text(self) -> str:
+        rows = [[_cell(value) for value in row] for row in (self.header, *self.rows) if row]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self.title, *(f"  {line}" for line in lines)])
+
+    def html(self) -> str:
+        def line(tag: str, row: Sequence[object]) -> str:
+            cells = (f'<{tag} style="text-align:left">{escape(_cell(v))}</{tag}>' for v in row)
+            return f"<tr>{''.join(cells)}</tr>" if row else ""
+
+        body = line("th", self.header) + "".join(line("td", row) for row in self.rows)
+        return f"<p><b>{escape(self.title)}</b></p><table>{body}</table>"
+
+
+class Report(dict[str, Any]):
+    """What a command's `--json` prints. `str()` gives what it prints without."""
+
+    def tables(self) -> list[Table]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        notes = [f"Note: {note}" for note in self.get("notes", ())]
+        return "\n\n".join([*(table.text() for table in self.tables()), *notes])
+
+    def _repr_html_(self) -> str:
+        notes = [f"<p>{escape(note)}</p>" for note in self.get("notes", ())]
+        return "".join([*(table.html() for table in self.tables()), *notes])
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return f"{value:,}" if type(value) is int else str(value)

@@ -1,0 +1,91 @@
+"""Reading the files that people bring, and writing ours whole or not at all."""
+
+import codecs
+import json
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dfscomm.errors import InputError
+from dfscomm.limits import MAX_FILE_BYTES
+
+PathLike = str | os.PathLike[str]
+
+
+def read_bytes(path: PathLike, error: type[InputError] = InputError) -> bytes:
+    """The whole of a file that is neither empty nor oversized."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as cause:
+        raise error(f"cannot read {path}: {cause.strerror}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise error(f"{path} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if not content.strip():
+        raise error(f"{path} is empty")
+    return content
+
+
+def decode(content: bytes, path: PathLike, error: type[InputError] = InputError) -> str:
+    """Text in UTF-8, 16 or 32, with or without a byte-order mark, with any line ends."""
+    try:
+        # Despite its home, the detection needs only a first character in ASCII.
+        text = codecs.decode(content, json.detect_encoding(content))
+    except UnicodeError:
+        raise error(f"{path} is not text in UTF-8 or UTF-16; save it as UTF-8") from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: PathLike, error: type[InputError] = InputError) -> Any:
+    text = decode(read_bytes(path, error), path, error)
+    if not text.strip():
+        raise error(f"{path} is empty")
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise error(f"{path} is nested too deeply") from None
+    except ValueError as cause:
+        raise error(f"{path} is not valid JSON: {cause}") from None
+
+
+def json_bytes(value: object) -> bytes:
+    return (json.dumps(value, indent=1, allow_nan=False) + "\n").encode()
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse, before any long work, a file that could not be written afterwards."""
+    path = Path(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a directory")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+    except OSError as cause:
+        raise InputError(f"cannot write {path}: {cause.strerror}") from None
+    if not folder.is_dir():
+        raise InputError(f"cannot write {path}: {folder} is not a directory")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {path}: no permission to write in {folder}")
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write every file beside its place, and move them in only once all are on disk."""
+    for path in contents:
+        check_writable(path)
+    staged = {path: path.with_name(f".{path.name}.{secrets.token_hex(4)}") for path in contents}
+    try:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(staged[path], "xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, temporary in staged.items():
+            os.replace(temporary, path)
+    except OSError as cause:
+        raise InputError(f"cannot write {path}: {cause.strerror}") from None
+    finally:
+        for temporary in staged.values():
+            if os.path.lexists(temporary):
+                temporary.unlink()

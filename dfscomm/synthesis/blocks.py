@@ -1,0 +1,178 @@
+"""Circuits for small dense matrices. Each is checked against its matrix before it is used."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, reduce
+from importlib.resources import files
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import Isometry, StatePreparation
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import random_unitary
+from qiskit.synthesis import qs_decomposition
+from scipy.linalg import null_space
+
+from dfscomm.errors import DfsCommError
+from dfscomm.groups.linalg import dagger, on_qubits, qubits_for, same
+from dfscomm.synthesis.peephole import BASIS, append_matrix, cx_count, tidy
+
+# A distance between states, so an infidelity of 1e-12.
+_TOLERANCE = 1e-6
+# Up to here every method is tried. Above, only the one expected to be cheapest, unless it fails.
+_TRY_ALL_QUBITS = 5
+
+Method = Callable[[np.ndarray, Sequence[int]], QuantumCircuit]
+
+
+def evolve(circuit: QuantumCircuit, states: np.ndarray) -> np.ndarray:
+    """A circuit of `cx` and single-qubit gates applied to the columns of `states`."""
+    states = np.array(states, dtype=complex, order="C")
+    rows = np.arange(len(states))
+    wire = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+    for instruction in circuit.data:
+        first = wire[instruction.qubits[0]]
+        if instruction.name == "cx":
+            states = states[rows ^ (rows >> first & 1) << wire[instruction.qubits[1]]]
+        else:
+            pairs = states.reshape(-1, 2, states.shape[1] << first)
+            states = (instruction.matrix @ pairs).reshape(states.shape)
+    return states * np.exp(1j * circuit.global_phase)
+
+
+def basis_states(qubits: int, indices: Sequence[int]) -> np.ndarray:
+    return (np.arange(2**qubits)[:, None] == np.array(indices)).astype(complex)
+
+
+def qudit_block(matrix: np.ndarray) -> QuantumCircuit:
+    """A qudit's unitary on the qubits that hold it, phase included."""
+    return isometry_block(on_qubits(matrix)[:, : len(matrix)], range(len(matrix)))
+
+
+def isometry_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
+    """The cheapest circuit found that takes |inputs[j]> to column j, phase included."""
+    for circuit, phases in _fitted(columns, inputs):
+        if same(phases, phases[0]):
+            exact = circuit.copy()
+            exact.global_phase -= np.angle(phases[0])
+            return exact
+    return qiskit_block(columns, inputs)
+
+
+def ray_block(columns: np.ndarray, inputs: Sequence[int]) -> tuple[QuantumCircuit, np.ndarray]:
+    """A circuit that takes |inputs[j]> to phases[j] times column j, and those phases."""
+    return next(_fitted(columns, inputs), None) or (
+        qiskit_block(columns, inputs),
+        np.ones(len(inputs)),
+    )
+
+
+def qiskit_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
+    """The cheapest of Qiskit's syntheses that really gives the columns."""
+    qubits = qubits_for(len(columns))
+    if same(columns, basis_states(qubits, inputs)):
+        return QuantumCircuit(qubits)
+    few_columns = qubits_for(max(inputs) + 1) < qubits - 1
+    methods: list[Method] = [_by_columns, _shannon] if few_columns else [_shannon, _by_columns]
+    if qubits == 1:
+        methods = [_shannon]
+    found: list[QuantumCircuit] = []
+    for method in [*methods, *map(_scrambled, methods)]:
+        if found and (qubits > _TRY_ALL_QUBITS or method not in methods):
+            break
+        try:
+            raw = method(columns, inputs)
+        except (QiskitError, ValueError, np.linalg.LinAlgError):
+            continue
+        for circuit in (tidy(raw), raw):
+            if (phase := _missing_phase(circuit, columns, inputs)) is not None:
+                circuit.global_phase += phase
+                found.append(circuit)
+                break
+    if not found:
+        raise DfsCommError(f"no synthesis of a {qubits}-qubit block passed its check")
+    return min(found, key=cx_count)
+
+
+def _missing_phase(
+    circuit: QuantumCircuit, columns: np.ndarray, inputs: Sequence[int]
+) -> float | None:
+    """The global phase that makes the circuit right, or None if none does."""
+    # One generic superposition tests every column and every relative phase at once.
+    weights = np.exp(2j * np.pi * np.random.default_rng(0).random((len(inputs), 1)))
+    actual = evolve(circuit, basis_states(circuit.num_qubits, inputs) @ weights)
+    phase = np.angle(np.vdot(actual, columns @ weights))
+    distance = np.linalg.norm(actual * np.exp(1j * phase) - columns @ weights)
+    return float(phase) if distance < _TOLERANCE else None
+
+
+def _completed(columns: np.ndarray, inputs: Sequence[int]) -> np.ndarray:
+    unitary = np.empty((len(columns), len(columns)), dtype=complex)
+    unitary[:, list(inputs)] = columns
+    unitary[:, np.setdiff1d(range(len(columns)), inputs)] = null_space(dagger(columns))
+    return unitary
+
+
+def _lowered(circuit: QuantumCircuit) -> QuantumCircuit:
+    return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)
+
+
+def _shannon(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
+    unitary = _completed(columns, inputs)
+    if len(unitary) > 2:
+        return _lowered(qs_decomposition(unitary))
+    circuit = QuantumCircuit(1)
+    append_matrix(circuit, unitary, 0)
+    return circuit
+
+
+def _by_columns(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
+    circuit = QuantumCircuit(qubits_for(len(columns)))
+    if max(inputs) == 0:
+        circuit.append(StatePreparation(columns[:, 0], normalize=True), circuit.qubits)
+    else:
+        leading = _completed(columns, inputs)[:, : 2 ** qubits_for(max(inputs) + 1)]
+        circuit.append(Isometry(leading, 0, 0), circuit.qubits)
+    return _lowered(circuit)
+
+
+def _scrambled(method: Method) -> Method:
+    """The method in a random local basis: it is degenerate structure that trips Qiskit up."""
+
+    def synthesise(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
+        turns = [random_unitary(2, seed=i).data for i in range(qubits_for(len(columns)))]
+        circuit = method(reduce(np.kron, turns[::-1]) @ columns, inputs)
+        for qubit, turn in enumerate(turns):
+            append_matrix(circuit, dagger(turn), qubit)
+        return circuit
+
+    return synthesise
+
+
+def _fitted(
+    columns: np.ndarray, inputs: Sequence[int]
+) -> Iterator[tuple[QuantumCircuit, np.ndarray]]:
+    """The stored circuits that give the columns up to a phase on each, cheapest first."""
+    qubits = qubits_for(len(columns))
+    for circuit in _stored_circuits(qubits):
+        actual = evolve(circuit, basis_states(qubits, inputs))
+        phases = np.sum(columns.conj() * actual, axis=0)
+        if np.linalg.norm(actual - columns * phases) < _TOLERANCE:
+            yield circuit, phases / abs(phases)
+
+
+@lru_cache
+def _stored_circuits(qubits: int) -> list[QuantumCircuit]:
+    """Circuits found by tools/fit_blocks.py: a `u` on each qubit, then on both after each CX."""
+    circuits = []
+    for block in json.loads((files(__package__) / "fitted_blocks.json").read_text()).values():
+        if block["qubits"] == qubits:
+            circuit, angles = QuantumCircuit(qubits), iter(block["angles"])
+            for qubit in range(qubits):
+                circuit.u(*next(angles), qubit)
+            for pair in block["pairs"]:
+                circuit.cx(*pair)
+                for qubit in pair:
+                    circuit.u(*next(angles), qubit)
+            circuits.append(circuit)
+    return sorted(circuits, key=cx_count)

@@ -1,0 +1,87 @@
+"""Local clean-ups that every construction ends with."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.circuit.library import CXGate, UGate
+from qiskit.synthesis import OneQubitEulerDecomposer
+from qiskit.transpiler import PassManager, Target
+from qiskit.transpiler.passes import (
+    Optimize1qGatesDecomposition,
+    TwoQubitPeepholeOptimization,
+)
+
+from dfscomm.groups.linalg import PAULIS, same
+
+BASIS = ["cx", "u"]
+_X, _, _Z = PAULIS
+
+
+def cx_count(circuit: QuantumCircuit) -> int:
+    return int(circuit.count_ops().get("cx", 0))
+
+
+def append_matrix(circuit: QuantumCircuit, matrix: np.ndarray, qubit: int | Qubit) -> None:
+    """A single-qubit unitary as a `u` gate, phase included."""
+    *angles, phase = OneQubitEulerDecomposer("U").angles_and_phase(matrix)
+    circuit.global_phase += phase
+    if not same(matrix, np.exp(1j * phase) * np.eye(2)):
+        circuit.append(UGate(*angles), [qubit], copy=False)
+
+
+def tidy(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The same unitary, with runs on one qubit and on two resynthesised where that is shorter."""
+    return _tidying().run(circuit)
+
+
+@lru_cache
+def _tidying() -> PassManager:
+    target = Target.from_configuration(BASIS)
+    merge = Optimize1qGatesDecomposition(basis=BASIS)
+    return PassManager([merge, TwoQubitPeepholeOptimization(target), merge])
+
+
+def simplify_on_zeros(circuit: QuantumCircuit, zeros: Iterable[int]) -> QuantumCircuit:
+    """Drop the CX gates that entangle nothing when the qubits `zeros` start in |0>.
+
+    Each such qubit is followed while it stays in a known pure state. `applied` holds the
+    single-qubit gates that it has met, which are written out when it stops being known.
+    """
+    applied = {circuit.qubits[index]: np.eye(2, dtype=complex) for index in zeros}
+    simplified = circuit.copy_empty_like()
+
+    def apply(matrix: np.ndarray, qubit: Qubit) -> None:
+        if qubit in applied:
+            applied[qubit] = matrix @ applied[qubit]
+        else:
+            append_matrix(simplified, matrix, qubit)
+
+    def eigenvalue(qubit: Qubit, pauli: np.ndarray) -> int:
+        if qubit not in applied:
+            return 0
+        state = applied[qubit][:, 0]
+        return next((sign for sign in (1, -1) if same(pauli @ state, sign * state)), 0)
+
+    for instruction in circuit.data:
+        qubits = instruction.qubits
+        if applied and not applied.keys().isdisjoint(qubits):
+            if len(qubits) == 1 and instruction.is_standard_gate():
+                apply(instruction.matrix, qubits[0])
+                continue
+            if isinstance(instruction.operation, CXGate):
+                control, target = qubits
+                if sign := eigenvalue(control, _Z):
+                    apply(_X if sign < 0 else np.eye(2), target)
+                    continue
+                if sign := eigenvalue(target, _X):
+                    apply(_Z if sign < 0 else np.eye(2), control)
+                    continue
+            for qubit in qubits:
+                if qubit in applied:
+                    append_matrix(simplified, applied.pop(qubit), qubit)
+        simplified._append(instruction)
+    for qubit, matrix in applied.items():
+        append_matrix(simplified, matrix, qubit)
+    return simplified

@@ -1,0 +1,137 @@
+"""One check for every method: the lowered circuits, every element and every outcome."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import unitary_group
+
+import dfscomm
+from tests import oracle, reference
+from tests.reference import X, Z, clock, disguised, elements, generators
+
+QUBIT = [
+    *(f"cyclic:{n}" for n in (1, 2, 3, 4, 5, 6, 7, 8, 9, 12)),
+    *(f"dihedral:{n}" for n in (1, 3, 4, 5, 6, 8)),
+    *("pauli", "s3", "tetrahedral", "clifford", "icosahedral"),
+]
+QUDIT = ["weyl:3", "weyl:4", "cyclic:3:3", "cyclic:5:3", "cyclic:8:3", "cyclic:6:4", "cyclic:2:3"]
+SAMPLE = ["pauli", "cyclic:3", "cyclic:8", "s3", "dihedral:4", "tetrahedral", "clifford", "weyl:3"]
+
+CASES = [
+    *((name, {}) for name in QUBIT + QUDIT),
+    *((name, {"w": "barenco"}) for name in [*SAMPLE, "cyclic:1", "cyclic:2", "icosahedral"]),
+    *((name, {"w": "generators"}) for name in ("pauli", "cyclic:6", "weyl:3")),
+    *((name, {"w": "powers"}) for name in ("cyclic:2", "cyclic:5", "cyclic:8", "cyclic:5:3")),
+    *((name, {"w": "halfturns", "t": "isometry"}) for name in SAMPLE[:-1]),
+    ("weyl:3", {"t": "isometry"}),
+    *((name, {"t": "fanout"}) for name in ("cyclic:6", "s3", "cyclic:7:3")),
+    *((name, {"t": "chain"}) for name in ("cyclic:8:3", "clifford", "weyl:3", "weyl:5")),
+    *(
+        (name, {"protocol": protocol, "decoder": decoder})
+        for name in [*SAMPLE, "cyclic:1"]
+        for protocol in ("dfs", "twirl", "realign")
+        for decoder in ("measured", "unitary")
+        if (protocol, decoder) != ("dfs", "measured")
+    ),
+    ("s3", {"protocol": "realign", "decoder": "unitary", "w": "barenco", "t": "isometry"}),
+    ("icosahedral", {"protocol": "twirl"}),
+]
+LARGER = [
+    *((name, 9, {"optimize": "depth"}) for name in ("pauli", "cyclic:3", "s3")),
+    ("pauli", 14, {"optimize": "depth", "w": "barenco", "decoder": "unitary"}),
+    *((name, 5, {"optimize": "constant-depth"}) for name in ("pauli", "cyclic:4", "s3")),
+    ("cyclic:2", 13, {"optimize": "constant-depth"}),
+    ("cyclic:3:3", 5, {"optimize": "constant-depth"}),
+    ("pauli", 6, {"optimize": "constant-depth", "w": "barenco"}),
+    ("pauli", 6, {"optimize": "constant-depth", "decoder": "unitary"}),
+    ("s3", 2, {"optimize": "constant-depth"}),
+]
+CUSTOM = {
+    "two-qubit paulis": [np.kron(p, np.eye(2)) for p in (X, Z)]
+    + [np.kron(np.eye(2), p) for p in (X, Z)],
+    "permutations": reference.permutations_of_three(),
+    "signed permutations": [np.eye(3)[[1, 2, 0]], np.diag([1, -1, -1])],
+    "weyl and fourier": [*generators("weyl:3"), reference.qutrit_fourier()],
+    "no primitive gap": [np.diag(np.exp(2j * np.pi * np.array([0, 2, 5]) / 30 * 5))],
+    "three primes": [np.diag(np.exp(2j * np.pi * np.array([0, 2, 3, 2]) / 6))],
+    "two clocks": [np.diag([1, -1, 1]), np.diag([1, 1, 1j])],
+    "repeated": [X, X, 1j * X, np.eye(2), Z, X @ Z],
+    "scalars": [1j * np.eye(2), clock(4) @ clock(4).conj()],
+}
+
+
+def describe(value):
+    return "-".join(value.values()) if isinstance(value, dict) else None
+
+
+@pytest.mark.parametrize(
+    ("name", "m", "options"),
+    [(name, m, options) for name, options in CASES for m in (1, 2)] + LARGER,
+    ids=describe,
+)
+def test_the_message_returns(name, m, options):
+    """Odd sizes take the catalogue's group, and even ones a tilted, rephased copy."""
+    matrices = generators(name) if m % 2 else disguised(generators(name), seed=m)
+    compiled = dfscomm.compile(name if m % 2 else matrices, m, **options)
+    assert compiled.report["order"] == len(elements(matrices))
+    assert {*compiled.encoder.count_ops(), *compiled.decoder.count_ops()} <= {
+        *("cx", "u", "measure", "if_else")
+    }
+    oracle.check(compiled, elements(matrices))
+
+
+@pytest.mark.parametrize("name", QUBIT)
+@pytest.mark.parametrize("m", [3, 4])
+def test_the_other_parity_of_each_basis(name, m):
+    matrices = disguised(generators(name), seed=7) if m % 2 else generators(name)
+    oracle.check(dfscomm.compile(matrices if m % 2 else name, m), elements(matrices))
+
+
+@pytest.mark.parametrize("name", CUSTOM)
+@pytest.mark.parametrize("t", ["auto", "chain"])
+def test_groups_outside_the_catalogue(name, t):
+    matrices = disguised(CUSTOM[name], seed=3)
+    oracle.check(dfscomm.compile(matrices, 1, t=t), elements(matrices))
+
+
+@pytest.mark.parametrize(("t", "tokens"), [("auto", 8), ("chain", 9)])
+def test_the_icosahedral_chains_that_large_messages_get(monkeypatch, t, tokens):
+    for_large_m = dfscomm.TGate("icosahedral", t, m=1000)
+    assert for_large_m.token_systems == tokens
+    monkeypatch.setattr("dfscomm.codes.token_code.TGate", lambda *_: for_large_m)
+    for m in (1, 2):
+        oracle.check(dfscomm.compile("icosahedral", m), elements(generators("icosahedral")))
+
+
+@given(st.sampled_from(QUBIT[:-1]), st.integers(1, 3), st.integers(0, 2**32))
+def test_any_basis_phases_and_choice_of_generators(name, m, seed):
+    group = elements(disguised(generators(name), seed))
+    shuffled = [group[i] for i in np.random.default_rng(seed).permutation(len(group))]
+    oracle.check(dfscomm.compile(shuffled, m), group)
+
+
+@pytest.mark.parametrize("decoder", ["measured", "unitary"])
+@pytest.mark.parametrize(
+    ("noise", "m", "options"),
+    [
+        *(("su2", m, {}) for m in (1, 2, 3, 4)),
+        ("su2", 6, {"optimize": "depth"}),
+        *(("su2", m, {"protocol": "singlet"}) for m in (1, 2)),
+        *(("u1", m, {}) for m in (1, 2, 5)),
+    ],
+    ids=describe,
+)
+def test_continuous_noise(noise, m, options, decoder):
+    rng = np.random.default_rng(m)
+    samples = [reference.rotation((0, 0, 1), angle) for angle in rng.uniform(0, 7, 4)]
+    if noise == "su2":
+        samples += list(unitary_group.rvs(2, size=6, random_state=rng))
+    oracle.check(dfscomm.compile(noise, m, decoder=decoder, **options), samples)
+
+
+def test_the_check_can_fail():
+    with pytest.raises(AssertionError):
+        oracle.check(dfscomm.compile("pauli", 2), [reference.H])
+    with pytest.raises(AssertionError):
+        oracle.check(dfscomm.compile("cyclic:4", 2, protocol="realign"), [clock(8)])
