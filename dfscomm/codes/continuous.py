@@ -1,5 +1,7 @@
 """Codes for continuous noise. The ancillas come first and the message last, as in token codes."""
 
+from abc import abstractmethod
+
 from qiskit.circuit import QuantumCircuit
 
 from dfscomm.codes.code import Code, Options, measure_into
@@ -22,9 +24,17 @@ class BlockCode(Code):
         self._checked = range(ancillas * m)
         self._set_ports(range(self.token_systems, self.token_systems + m), self._checked)
 
+    def line_order(self) -> list[int]:
+        """The wires in an order that keeps those of each block together."""
+        return list(dict.fromkeys(w for index in range(self.m) for w in self._line_of(index)))
+
+    def _line_of(self, index: int) -> list[int]:
+        # Back to back, so that message qubits, which come first in a block, are neighbours.
+        return self._wires(index)[:: 1 if index % 2 else -1]
+
+    @abstractmethod
     def _shape(self) -> tuple[QuantumCircuit, int, int]:
         """The block, its ancillas, and the gauge qubits of the whole code."""
-        raise NotImplementedError
 
     def _wires(self, index: int) -> list[int]:
         ancillas = self._block.num_qubits - 1
@@ -88,6 +98,10 @@ class SubsystemCode(BlockCode):
             gauge = self._tree_gauge(index)
         return [index, gauge, self.token_systems + index]
 
+    def _line_of(self, index: int) -> list[int]:
+        ancilla, gauge, message = self._wires(index)
+        return [gauge, ancilla, message]
+
     def _tree_gauge(self, index: int) -> int:
         if index == 0:
             return self.m
@@ -96,8 +110,3 @@ class SubsystemCode(BlockCode):
 
     def _encoding_block(self, index: int) -> QuantumCircuit:
         return self._block if index else noiseless.first_module()
-
-    def chain_order(self) -> list[int]:
-        """The wires in an order that keeps each block of the chain on three neighbours."""
-        blocks = ((index, self.token_systems + index) for index in range(self.m))
-        return [self.m, *(wire for block in blocks for wire in block)]

@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from dfscomm.codes.code import Code, Ports
 from dfscomm.compiler.device import Device
 from dfscomm.compiler.export import save_circuits
+from dfscomm.compiler.stage import Stage
 from dfscomm.reports import Report
 from dfscomm.storage import PathLike
 
@@ -28,7 +29,8 @@ class CompiledCode:
     encoder_ports: Ports
     decoder_ports: Ports
     report: Report
-    device: Device | None = None
+    device: Device | None
+    back_to_back: tuple[Stage, Stage]
 
     def save(self, directory: PathLike) -> None:
         """Write both circuits as QPY and OpenQASM 3, and report.json."""

@@ -96,7 +96,7 @@ def _live_graph(target: Target) -> nx.Graph:
     """Nodes carry their readout error and edges their best gate's error, both as `error`."""
     graph = nx.Graph()
     graph.add_nodes_from(range(target.num_qubits), error=0.0)
-    dead = set()
+    dead: set[int] = set()
     for name in sorted(target.operation_names):
         for qargs, properties in target[name].items():
             if qargs is None or name.startswith("measure_"):

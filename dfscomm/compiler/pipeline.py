@@ -44,39 +44,29 @@ def compile(
     if decoder is None:
         decoder = "measured" if device is None or device.has_feed_forward else "unitary"
     code = build_code(noise, m, protocol=protocol, w=w, t=t, decoder=decoder, optimize=optimize)
-    return compile_code(code, device, seed)
-
-
-def lowered_stages(code: Code) -> tuple[Stage, Stage]:
-    encoder, decoder = code.encoder_ports, code.decoder_ports
-    return (
-        Stage(lower(code.encoder, encoder.input), encoder),
-        Stage(lower(code.decoder, decoder.input), decoder),
-    )
-
-
-def compile_code(code: Code, device: Device | None, seed: int) -> CompiledCode:
-    sent = len(code.encoder_ports.output)
     if device is not None:
         _check_fit(code, device)
-    encoder, decoder = lowered_stages(code)
-    if device is None:
-        entries = {"encoder": stage_entry(encoder, sent), "decoder": stage_entry(decoder, sent)}
-        encoder_cx = entries["encoder"]["two_qubit_gates"]
-    else:
-        encoder_cx = stage_entry(encoder, sent)["two_qubit_gates"]
-        sender, receiver = map_code(code, encoder, decoder, device, seed)
-        encoder, decoder = (device.on_physical_qubits(r.stage) for r in (sender, receiver))
-        for stage in (encoder, decoder):
+
+    encoder = Stage(lower(code.encoder, code.encoder_ports.input), code.encoder_ports)
+    receiver = Stage(lower(code.decoder, code.decoder_ports.input), code.decoder_ports)
+    pair = encoder, receiver
+    entries = [stage_entry(stage) for stage in pair]
+    all_to_all_cx = entries[0]["two_qubit_gates"]
+    if device is not None:
+        mapped = map_code(code, encoder, receiver, device, seed)
+        pair = mapped.back_to_back
+        encoder = device.on_physical_qubits(mapped.encoder.stage)
+        receiver = device.on_physical_qubits(mapped.decoder.stage)
+        for stage in (encoder, receiver):
             check_device_rules(stage.circuit, device.full_target)
-        entries = {
-            "encoder": device_entry(encoder, sender.name, device),
-            "decoder": device_entry(decoder, receiver.name, device),
-        }
-    encoder.circuit.name, decoder.circuit.name = "encoder", "decoder"
-    report = code_report(code, entries, encoder_cx, device.name if device else None, seed)
+        entries = [
+            device_entry(encoder, mapped.encoder.name, device),
+            device_entry(receiver, mapped.decoder.name, device),
+        ]
+    encoder.circuit.name, receiver.circuit.name = "encoder", "decoder"
+    report = code_report(code, entries, all_to_all_cx, device.name if device else None, seed)
     return CompiledCode(
-        code, encoder.circuit, decoder.circuit, encoder.ports, decoder.ports, report, device
+        code, encoder.circuit, receiver.circuit, encoder.ports, receiver.ports, report, device, pair
     )
 
 

@@ -29,7 +29,8 @@ _ROWS = {
 }
 
 
-def stage_entry(stage: Stage, sent: int) -> dict[str, Any]:
+def stage_entry(stage: Stage) -> dict[str, Any]:
+    sent = max(len(stage.ports.input), len(stage.ports.output))
     qubits = len(stage.used_qubits())
     entry = {"input": list(stage.ports.input), "output": list(stage.ports.output)}
     if stage.ports.outcome:
@@ -39,7 +40,7 @@ def stage_entry(stage: Stage, sent: int) -> dict[str, Any]:
 
 def device_entry(stage: Stage, construction: str, device: Device) -> dict[str, Any]:
     return {
-        **stage_entry(stage, max(len(stage.ports.input), len(stage.ports.output))),
+        **stage_entry(stage),
         "construction": construction,
         "layout": sorted(stage.used_qubits()),
         **estimate(stage.circuit, device.full_target),
@@ -47,7 +48,7 @@ def device_entry(stage: Stage, construction: str, device: Device) -> dict[str, A
 
 
 def code_report(
-    code: Code, entries: dict[str, dict[str, Any]], encoder_cx: int, backend: str | None, seed: int
+    code: Code, entries: list[dict[str, Any]], encoder_cx: int, backend: str | None, seed: int
 ) -> "CodeReport":
     report = CodeReport(
         format=FORMAT,
@@ -63,7 +64,8 @@ def code_report(
         optimize=code.options.optimize,
         backend=backend,
         seed=seed,
-        **entries,
+        encoder=entries[0],
+        decoder=entries[1],
         accepted_outcomes=list(code.accepted_outcomes),
         notes=[],
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target, generate_preset_pass_manager
+from qiskit.transpiler.passes import VF2PostLayout
 
 from dfscomm.codes.code import Ports
 from dfscomm.compiler.counts import count, estimate
@@ -13,6 +14,8 @@ from dfscomm.compiler.placement import completed_layout
 from dfscomm.compiler.rules import check_device_rules, fold_rzz_angles
 from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
+
+_POST_LAYOUT_CALLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ def route(
             seed_transpiler=seed,
             qubits_initially_zero=False,
         )
+        _hurry(manager.to_flow_controller())
         circuit = manager.run(stage.circuit)
     except QiskitError as cause:
         raise BackendError(f"Qiskit cannot compile for this target: {cause.message}") from None
@@ -46,6 +50,14 @@ def route(
     if "rzz" in target.operation_names:
         circuit = fold_rzz_angles(circuit)
     return Stage(circuit, ports)
+
+
+def _hurry(task: object) -> None:
+    """Cap the search for better qubits, which can take a minute and never changes a gate count."""
+    if isinstance(task, VF2PostLayout):
+        task.call_limit = _POST_LAYOUT_CALLS
+    for inner in getattr(task, "tasks", ()):
+        _hurry(inner)
 
 
 def seeds(stage: Stage, seed: int) -> range:

@@ -76,7 +76,7 @@ def relabelled(circuit: QuantumCircuit, qubits: Mapping[int, int], width: int) -
     moved = QuantumCircuit(width, global_phase=circuit.global_phase)
     for register in circuit.cregs:
         moved.add_register(register)
-    place = {circuit.qubits[old]: moved.qubits[new] for old, new in qubits.items()}
+    place = {old: moved.qubits[qubits[i]] for i, old in enumerate(circuit.qubits) if i in qubits}
     for instruction in circuit.data:
         moved._append(instruction.replace(qubits=[place[qubit] for qubit in instruction.qubits]))
     return moved

@@ -1,0 +1,90 @@
+"""The options that several commands share, and how results are printed."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dfscomm import options
+from dfscomm.reports import Report
+from dfscomm.storage import check_writable
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def named(flag: str, values: Sequence[str], help: str, **settings: Any) -> Decorator:
+    """The library checks the value, so both interfaces give the same suggestions."""
+    settings.setdefault("default", values[0])
+    return click.option(flag, metavar=f"[{'|'.join(values)}]", help=help, **settings)
+
+
+class Listed(click.ParamType):
+    """Values separated by commas."""
+
+    name = "list"
+
+    def __init__(self, kind: click.ParamType) -> None:
+        self.kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return [self.kind.convert(item.strip(), param, ctx) for item in value.split(",")]
+
+
+def _output_directory(_: click.Context, __: click.Parameter, value: Path | None) -> Path | None:
+    if value is not None:
+        check_writable(value / "report.json")
+    return value
+
+
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+out_directory = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    callback=_output_directory,
+    help="Write the circuits (QPY, OpenQASM 3) and report.json here.",
+)
+method_options = together(
+    named("--w", options.W_METHODS, "How to build W."),
+    named("--t", options.T_METHODS, "How to build T."),
+    named(
+        "--decoder", options.DECODERS, "Measured, unless the backend has no if_else.", default=None
+    ),
+    named("--optimize", options.OBJECTIVES, "What to keep small."),
+    click.option("--backend", help="A fake backend such as fake_fez, or a device such as ibm_fez."),
+    click.option("--seed", default=0, help="The same seed gives the same circuits and counts."),
+)
+code_options = together(
+    click.argument("noise"),
+    click.option("-m", type=int, required=True, help="The number of message systems."),
+    named("--protocol", options.PROTOCOLS, "The protocol; singlet is for su2."),
+    method_options,
+)
+message_options = together(
+    named("--state", [*options.STATES, "FILE"], "The message, or an OpenQASM or QPY file for it."),
+    click.option("--shots", default=1000, help="Shots for each of protected and bare."),
+)
+channel_options = together(
+    click.option(
+        "--probabilities",
+        type=Listed(click.FLOAT),
+        metavar="P0,P1,...",
+        help="One for each element, in the order of `info`. Uniform by default.",
+    ),
+    click.option("--strength", default=1.0, help="The probability that the noise strikes at all."),
+)
+
+
+def show(report: Report, as_json: bool) -> None:
+    click.echo(json.dumps(report, allow_nan=False) if as_json else str(report))

@@ -1,0 +1,20 @@
+"""`dfscomm schur`."""
+
+from pathlib import Path
+
+import click
+
+import dfscomm
+from dfscomm.cli import common
+
+
+@click.command("schur")
+@click.option("-n", type=int, required=True, help="The number of qubits.")
+@common.out_directory
+@common.json_flag
+def command(n: int, out: Path | None, as_json: bool) -> None:
+    """Build the Schur transform, and report its cost."""
+    transform = dfscomm.schur_transform(n)
+    if out is not None:
+        transform.save(out)
+    common.show(transform.report, as_json)

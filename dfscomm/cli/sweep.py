@@ -1,0 +1,48 @@
+"""`dfscomm sweep`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import dfscomm
+from dfscomm.cli import common
+from dfscomm.options import SWEPT
+
+
+def _axis(flag: str, name: str, kind: click.ParamType, help: str, **settings: Any) -> Any:
+    """A list, given with commas or by repeating the option."""
+    return click.option(
+        flag,
+        name,
+        type=common.Listed(kind),
+        multiple=True,
+        callback=lambda _, __, lists: [value for values in lists for value in values],
+        help=help,
+        **settings,
+    )
+
+
+@click.command("sweep")
+@click.argument("noises", metavar="NOISE...", nargs=-1, required=True)
+@_axis("-m", "sizes", click.INT, "Message sizes, such as 2,4,8.", required=True)
+@_axis("--protocol", "protocols", click.STRING, "Protocols, such as dfs,twirl.", default=["dfs"])
+@_axis("--strength", "strengths", click.FLOAT, "Strengths.", default=["0,0.25,0.5,0.75,1"])
+@common.named("--vary", SWEPT, "What the strength is.")
+@common.method_options
+@common.message_options
+@click.option("--out", default="sweep.csv", metavar="CSV", help="Rows already there are kept.")
+@click.option("--plot", metavar="FILE", help="The plot. Default: the CSV's name, ending in .png.")
+@click.option("--workers", type=click.IntRange(1, 1024), help="Processes. Default: one a core.")
+@click.option("--dask", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+@common.json_flag
+def command(
+    out: str, plot: str | None, workers: int | None, dask: str | None, as_json: bool, **options: Any
+) -> None:
+    """Simulate a grid of settings into a CSV that resumes, and plot it."""
+    from dfscomm.experiments.executors import dask_pool, local_pool
+
+    plot = plot or str(Path(out).parent / f"{Path(out).stem}.png")
+    with dask_pool(dask) if dask else local_pool(workers) as executor:
+        report = dfscomm.sweep(out=out, plot=plot, executor=executor, **options)
+    common.show(report, as_json)

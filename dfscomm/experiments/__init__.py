@@ -1,0 +1,1 @@
+"""The channel, Aer simulation, Runtime jobs, sweeps and plots."""

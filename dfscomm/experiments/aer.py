@@ -1,0 +1,123 @@
+"""Running a circuit on Aer, by a method chosen here: Aer's own choice can exhaust memory."""
+
+from collections.abc import Iterator
+from itertools import takewhile
+
+import psutil
+from qiskit.circuit import Clbit, QuantumCircuit
+from qiskit_aer import AerSimulator
+
+from dfscomm.compiler.stage import relabelled, used_qubits
+from dfscomm.errors import DfsCommError, LimitError
+from dfscomm.experiments.line_order import on_a_line
+from dfscomm.limits import MAX_BOND_DIMENSION
+
+STATEVECTOR, MPS = "statevector", "matrix_product_state"
+_ALWAYS_STATEVECTOR = 14
+
+
+def statevector_bytes(qubits: int) -> int:
+    return 16 * 2**qubits
+
+
+def fits_in_memory(size: int) -> bool:
+    # Against the total and not the free memory, so that one machine always decides alike.
+    return size <= psutil.virtual_memory().total // 4
+
+
+def prepared(circuit: QuantumCircuit) -> tuple[QuantumCircuit, str]:
+    """The circuit without its idle qubits, and the cheaper method that can hold its state."""
+    active = sorted(used_qubits(circuit))
+    circuit = relabelled(circuit, {qubit: i for i, qubit in enumerate(active)}, len(active))
+    if len(active) <= _ALWAYS_STATEVECTOR:
+        return circuit, STATEVECTOR
+    dense_fits = fits_in_memory(statevector_bytes(len(active)))
+    # A gate costs about 2^n on a statevector, and a few times the bond cubed on a line.
+    bond = MAX_BOND_DIMENSION
+    if dense_fits:
+        bond = min(bond, round(2 ** (len(active) / 3 - 1)))
+    while not dense_fits and not fits_in_memory(32 * len(active) * bond**2):
+        bond //= 2
+    line = on_a_line(circuit)
+    if _bonds_stay_within(line, bond):
+        return line, MPS
+    if dense_fits:
+        return circuit, STATEVECTOR
+    raise LimitError(
+        f"this simulation cannot fit: a statevector of {len(active)} qubits needs "
+        f"2^{len(active) - 26} GiB of memory, and the state is too entangled for a matrix product "
+        f"state (bond dimension above {bond}). Use a smaller m or a simpler message state"
+    )
+
+
+def sample(
+    circuit: QuantumCircuit, method: str, shots: int, seed: int
+) -> Iterator[tuple[int, int, int]]:
+    """The value of the register `message`, that of `outcome`, and how often they came."""
+    if method == MPS:
+        circuit = _with_opening_done(circuit)
+    result = _simulator(method).run(circuit, shots=shots, seed_simulator=seed).result()
+    if not result.success:
+        raise DfsCommError(f"Aer failed: {result.status}")
+    bits = {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}
+    for key, times in result.data()["counts"].items():
+        memory = int(key, 16)
+        message, outcome = (
+            sum((memory >> bit & 1) << place for place, bit in enumerate(bits.get(name, ())))
+            for name in ("message", "outcome")
+        )
+        yield message, outcome, times
+
+
+def _with_opening_done(circuit: QuantumCircuit) -> QuantumCircuit:
+    """All shots agree until the first error or measurement, so that part is simulated once."""
+    opening = circuit.copy_empty_like()
+    for instruction in takewhile(lambda i: i.is_standard_gate() or i.is_directive(), circuit.data):
+        opening._append(instruction)
+    rest, done = circuit.copy_empty_like(), len(opening.data)
+    opening.save_matrix_product_state("state")
+    rest.set_matrix_product_state(_simulator(MPS).run(opening, shots=1).result().data()["state"])
+    for instruction in circuit.data[done:]:
+        rest._append(instruction)
+    return rest
+
+
+def _simulator(method: str, **options: object) -> AerSimulator:
+    simulator = AerSimulator(method=method, **options)
+    if method == MPS:
+        simulator.set_max_qubits(10**6)
+    return simulator
+
+
+def _bonds_stay_within(circuit: QuantumCircuit, bond: int) -> bool:
+    """Try one shot with bonds cut just above `bond`, a piece at a time.
+
+    Counting gates overestimates bonds by orders of magnitude, and a whole trial of a state that
+    is too entangled would take minutes.
+    """
+    simulator = _simulator(MPS, matrix_product_state_max_bond_dimension=bond + 1)
+    state, widest, done, ones = None, 1, 0, set[Clbit]()
+    while done < len(circuit.data) and widest <= bond:
+        piece = circuit.copy_empty_like()
+        if state is not None:
+            piece.set_matrix_product_state(state)
+        has_measured = False
+        for instruction in circuit.data[done : done + min(256, max(8, 2048 // widest))]:
+            if instruction.is_control_flow():
+                if has_measured:
+                    break
+                # Aer's state leaves out classical bits, so conditions are decided here.
+                if instruction.operation.condition[0] in ones:
+                    body = instruction.operation.blocks[0]
+                    piece.compose(body, instruction.qubits, instruction.clbits, inplace=True)
+            else:
+                has_measured |= bool(instruction.clbits)
+                piece._append(instruction)
+            done += 1
+        piece.save_matrix_product_state("state")
+        data = simulator.run(piece, shots=1, seed_simulator=done).result().data()
+        memory = int(next(iter(data.get("counts", ["0"]))), 16)
+        ones.update(bit for index, bit in enumerate(circuit.clbits) if memory >> index & 1)
+        state = data["state"]
+        widest = max(map(len, state[1]))
+    return widest <= bond

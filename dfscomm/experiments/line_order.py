@@ -1,0 +1,82 @@
+"""A circuit rearranged so that matrix product states simulate it cheaply.
+
+Left to itself Aer drags message qubits past one another to reach the label, which takes a
+quadratic number of swaps and entangles the line. Here the label moves and the message stays.
+"""
+
+from collections.abc import Iterator
+
+import networkx as nx
+from qiskit.circuit import QuantumCircuit, Qubit
+
+_DEVICE_DEGREE = 4
+
+
+def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The same measurements, from a circuit whose two-qubit gates are between neighbours."""
+    pairs = [
+        instruction.qubits
+        for instruction in circuit.data
+        if len(instruction.qubits) == 2 and instruction.is_standard_gate()
+    ]
+    graph = nx.Graph(pairs)
+
+    def mover_first(pair: tuple[Qubit, ...]) -> list[Qubit]:
+        return sorted(pair, key=lambda qubit: -graph.degree[qubit])
+
+    # A routed circuit has no label that meets everyone. Its qubits keep the device's geometry.
+    is_routed = all(degree <= _DEVICE_DEGREE for _, degree in graph.degree)
+    if is_routed:
+        numbered = nx.relabel_nodes(graph, lambda qubit: circuit.find_bit(qubit).index)
+        line = [circuit.qubits[index] for index in nx.utils.cuthill_mckee_ordering(numbered)]
+    else:
+        line = _starting_order([mover_first(pair) for pair in pairs])
+    line += [qubit for qubit in circuit.qubits if qubit not in graph]
+    position = {qubit: index for index, qubit in enumerate(line)}
+    arranged = circuit.copy_empty_like()
+
+    def move(qubit: Qubit, destination: int) -> None:
+        for here, ahead in _steps(line, position[qubit], destination):
+            position[line[here]], position[line[ahead]] = here, ahead
+            arranged.swap(here, ahead)
+
+    for instruction in circuit.data:
+        travels = len(instruction.qubits) == 2 and instruction.is_standard_gate()
+        if travels:
+            mover, goal = mover_first(instruction.qubits)
+            home = position[mover]
+            move(mover, _beside(position[goal], home))
+        qubits = [arranged.qubits[position[qubit]] for qubit in instruction.qubits]
+        arranged._append(instruction.replace(qubits=qubits))
+        if travels and is_routed:
+            move(mover, home)
+    return arranged
+
+
+def _starting_order(pairs: list[list[Qubit]]) -> list[Qubit]:
+    """A rehearsal in which each qubit joins the line only when it is first needed."""
+    start: list[Qubit] = []
+    line: list[Qubit] = []
+    joined = set()
+    for mover, goal in pairs:
+        for qubit, partner in ((goal, mover), (mover, goal)):
+            if qubit not in joined:
+                index = line.index(partner) + 1 if partner in joined else len(line)
+                start.insert(index, qubit)
+                line.insert(index, qubit)
+                joined.add(qubit)
+        here = line.index(mover)
+        line.insert(_beside(line.index(goal), here), line.pop(here))
+    return start
+
+
+def _beside(goal: int, coming_from: int) -> int:
+    return goal - 1 if coming_from < goal else goal + 1
+
+
+def _steps(line: list[Qubit], here: int, destination: int) -> Iterator[tuple[int, int]]:
+    """Swap the qubit at `here` along `line` to `destination`, and yield each swap."""
+    direction = 1 if destination > here else -1
+    for index in range(here, destination, direction):
+        line[index], line[index + direction] = line[index + direction], line[index]
+        yield index, index + direction

@@ -1,0 +1,159 @@
+"""The message state, as a circuit of `cx` and `u` that prepares it from |0...0>."""
+
+import io
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit.circuit.library import StatePreparation
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Statevector, random_unitary
+
+from dfscomm.errors import LimitError, StateError
+from dfscomm.groups.linalg import qubits_for, states_on_qubits
+from dfscomm.limits import MAX_DENSE_QUBITS, MAX_SIMULATED_QUBITS
+from dfscomm.options import STATES, unknown
+from dfscomm.storage import decode, read_bytes
+from dfscomm.synthesis.blocks import isometry_block, qudit_block
+from dfscomm.synthesis.fourier import fourier_columns
+from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy
+
+_CHECKED_LEVELS_QUBITS = 20
+
+
+def message_circuit(state: Any, m: int, dimension: int, seed: int) -> QuantumCircuit:
+    """`state` is a name, an OpenQASM or QPY file, a circuit, a `Statevector` or amplitudes."""
+    if isinstance(state, str) and state.strip().lower() in STATES:
+        return _named(state.strip().lower(), m, dimension, seed)
+    if isinstance(state, str | os.PathLike):
+        state = read_state(Path(state))
+    if isinstance(state, QuantumCircuit):
+        circuit = _lowered(state, m * qubits_for(dimension))
+    else:
+        circuit = _from_amplitudes(state, m, dimension)
+    _check_levels(circuit, m, dimension)
+    return circuit
+
+
+def read_state(path: Path) -> QuantumCircuit:
+    if not path.suffix and not os.path.exists(path):
+        raise StateError(f"{unknown('state', path, STATES)} A state can be a file too.")
+    content = read_bytes(path, StateError)
+    is_qpy = content.startswith(b"QISKIT")
+    text = "" if is_qpy else decode(content, path, StateError)
+    # The parsers allocate a register before anything can look at its size.
+    for size in re.findall(r"(?:[qc]reg\s+\w+|bit)\s*\[\s*(\d{1,30})", text):
+        if int(size) > MAX_SIMULATED_QUBITS:
+            raise StateError(f"{path} declares a register of {int(size):,} bits, far too wide")
+    try:
+        circuits = qpy.load(io.BytesIO(content)) if is_qpy else [_parsed(text)]
+    except Exception as cause:  # three parsers, and each has its own exceptions
+        detail = str(getattr(cause, "message", cause))[:200] or "a syntax error"
+        raise StateError(f"{path} is not OpenQASM 2, OpenQASM 3 or QPY: {detail}") from None
+    if len(circuits) != 1:
+        raise StateError(f"{path} holds {len(circuits)} circuits, and a state needs one")
+    return circuits[0]
+
+
+def _parsed(text: str) -> QuantumCircuit:
+    if re.search(r"^\s*(OPENQASM\s+2|include\s+.qelib1)", text, re.MULTILINE):
+        known = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+        return qasm2.loads(text, include_path=(), custom_instructions=known)
+    return qasm3.loads(text)
+
+
+def _named(name: str, m: int, dimension: int, seed: int) -> QuantumCircuit:
+    width = qubits_for(dimension)
+    systems = [range(start, start + width) for start in range(0, m * width, width)]
+    circuit = QuantumCircuit(m * width)
+    if name in ("plus", "ghz"):
+        uniform = isometry_block(fourier_columns(tuple(range(dimension)), width)[:, :1], [0])
+        for system in systems if name == "plus" else systems[:1]:
+            circuit.compose(uniform, system, inplace=True)
+    if name == "ghz":
+        for qubit in range(width, m * width):
+            circuit.cx(qubit - width, qubit)
+    if name == "random":
+        # Random states, a CZ between neighbours, random bases: entangled, yet cheap at any m.
+        rng = np.random.default_rng(seed)
+        for entangle in (True, False):
+            for system in systems:
+                block = qudit_block(random_unitary(dimension, seed=rng).data)
+                circuit.compose(block, system, inplace=True)
+            for system in (*systems[1::2], *systems[2::2]) if entangle else ():
+                circuit.h(system[0])
+                circuit.cx(system[0] - 1, system[0])
+                circuit.h(system[0])
+    return tidy(simplify_on_zeros(circuit, range(circuit.num_qubits)))
+
+
+def _lowered(circuit: QuantumCircuit, qubits: int) -> QuantumCircuit:
+    if circuit.num_qubits != qubits:
+        raise StateError(
+            f"the state circuit has {circuit.num_qubits} qubits, but the message has {qubits}"
+        )
+    if circuit.parameters:
+        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
+        raise StateError(f"the state circuit has free parameters ({names}); assign them first")
+    gates, touched = QuantumCircuit(qubits), set[int]()
+    for instruction in circuit.data:
+        wires = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        operation, fresh = instruction.operation, touched.isdisjoint(wires)
+        if operation.name in ("barrier", "delay") or (operation.name == "reset" and fresh):
+            continue
+        if operation.name == "initialize" and fresh:
+            operation = operation.definition.data[-1].operation
+        if operation.name == "reset" or instruction.clbits or instruction.is_control_flow():
+            what = {"measure": "measurements", "reset": "a reset"}.get(
+                operation.name, operation.name
+            )
+            raise StateError(f"the state circuit has {what}; it must be gates alone")
+        touched.update(wires)
+        if isinstance(operation, StatePreparation) and 1 < len(wires) <= MAX_DENSE_QUBITS:
+            amplitudes = operation.params
+            if fresh and len(amplitudes) == 2 ** len(wires) and operation.name[-2:] != "dg":
+                gates.compose(_from_amplitudes(amplitudes, len(wires), 2), wires, inplace=True)
+                continue
+        gates.append(operation, wires)
+    try:
+        gates = transpile(
+            gates, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False
+        )
+    except QiskitError as cause:
+        raise StateError(f"the state circuit cannot be lowered: {cause.message[:200]}") from None
+    if not set(gates.count_ops()) <= set(BASIS):
+        raise StateError("the state circuit has a reset or a measurement; it must be gates alone")
+    if not np.isfinite([angle for gate in gates.data for angle in gate.params]).all():
+        raise StateError("the state circuit has an angle that is NaN or infinite")
+    return tidy(gates)
+
+
+def _from_amplitudes(state: Any, m: int, dimension: int) -> QuantumCircuit:
+    qubits = m * qubits_for(dimension)
+    if qubits > MAX_DENSE_QUBITS:
+        raise LimitError(f"amplitudes serve up to {MAX_DENSE_QUBITS} qubits; give a circuit")
+    try:
+        amplitudes = np.array(state, dtype=complex)
+    except (TypeError, ValueError):
+        raise StateError("a state is a name, a file, a circuit or a list of amplitudes") from None
+    if amplitudes.shape == (dimension**m,):
+        amplitudes = states_on_qubits(amplitudes[None], dimension, m)[0]
+    if amplitudes.shape != (2**qubits,):
+        raise StateError(f"the state has shape {amplitudes.shape}, not {dimension**m} amplitudes")
+    norm = np.linalg.norm(amplitudes)
+    if not abs(norm - 1) < 1e-3:
+        raise StateError(f"the state has norm {norm:.4g}, not 1")
+    return isometry_block(amplitudes[:, None] / norm, [0])
+
+
+def _check_levels(circuit: QuantumCircuit, m: int, dimension: int) -> None:
+    if dimension == 2 ** qubits_for(dimension) or circuit.num_qubits > _CHECKED_LEVELS_QUBITS:
+        return
+    used = states_on_qubits(np.ones((1, dimension**m)), dimension, m)[0]
+    if (stray := 1 - Statevector(circuit).probabilities() @ used) > 1e-9:
+        raise StateError(
+            f"the state has weight {stray:.2g} on levels that a {dimension}-level system lacks"
+        )

@@ -1,0 +1,86 @@
+"""From shots to fidelities with standard errors."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dfscomm.reports import Report, Table
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The shots of one circuit. Those `kept` had no detected error."""
+
+    shots: int
+    recovered: int
+    kept: int
+    recovered_and_kept: int
+
+
+def tally(counts: Iterable[tuple[int, int, int]], accepted: Collection[int]) -> Tally:
+    """`counts` gives the message register's value, the outcome's, and how often they came."""
+    accepted = set(accepted)
+    rows = [(shots, message == 0, outcome in accepted) for message, outcome, shots in counts]
+    return Tally(
+        sum(shots for shots, _, _ in rows),
+        sum(shots for shots, recovered, _ in rows if recovered),
+        sum(shots for shots, _, kept in rows if kept),
+        sum(shots for shots, recovered, kept in rows if recovered and kept),
+    )
+
+
+def summarise(
+    tallies: Sequence[Tally], weights: Sequence[float], sampled: bool = False
+) -> dict[str, Any]:
+    """Weighted means over circuits.
+
+    If the circuits are a random sample of the noise, their scatter gives the error, which then
+    covers both the sampling and the shots. Otherwise it is binomial.
+    """
+    shots = np.array([t.shots for t in tallies])
+    recovered, kept, both = (
+        np.array([[t.recovered, t.kept, t.recovered_and_kept] for t in tallies]).T / shots
+    )
+
+    def mean(values: np.ndarray) -> float:
+        return float(np.average(values, weights=weights))
+
+    def error(means: np.ndarray, mean_squares: np.ndarray) -> float:
+        if sampled:
+            return float(means.std(ddof=1) / len(means) ** 0.5)
+        return float(np.sqrt(np.square(weights) @ ((mean_squares - means**2).clip(0) / shots)))
+
+    discarding = None
+    if mean(kept):
+        ratio = mean(both) / mean(kept)
+        residual = error(both - ratio * kept, both * (1 - 2 * ratio) + ratio**2 * kept)
+        discarding = {"fidelity": ratio, "stderr": residual / mean(kept)}
+    return {
+        "fidelity": mean(recovered),
+        "stderr": error(recovered, recovered),
+        "detected_errors": 1 - mean(kept),
+        "discarding_detected": discarding,
+        "shots": int(shots.sum()),
+    }
+
+
+class FidelityReport(Report):
+    def tables(self) -> list[Table]:
+        def shown(estimate: Mapping[str, float] | None) -> str | None:
+            if estimate is None:
+                return None
+            return f"{estimate['fidelity']:.4f} +/- {estimate['stderr']:.4f}"
+
+        protected, bare = self["protected"], self["bare"]
+        rows: list[list[object]] = [
+            ["fidelity", shown(protected), shown(bare)],
+            ["detected errors", f"{protected['detected_errors']:.4f}", None],
+            ["fidelity, discarding those", shown(protected["discarding_detected"]), None],
+            ["shots", protected["shots"], bare["shots"]],
+        ]
+        place = self["backend"] or "no backend"
+        source = f"simulated on Aer, {place}" if self["simulated"] else f"run on {place}"
+        title = f"{self['noise']}, m = {self['message_systems']}, {self['protocol']} ({source})"
+        return [Table(title, rows, ["", "protected", "bare"])]
