@@ -6,6 +6,7 @@ from math import isfinite
 from numbers import Integral, Real
 
 from dfscomm.errors import InputError, LimitError
+from dfscomm.limits import MAX_TWO_QUBIT_GATES
 
 PROTOCOLS = ("dfs", "twirl", "realign", "singlet")
 W_METHODS = ("auto", "barenco", "generators", "powers", "halfturns")
@@ -39,6 +40,13 @@ def whole_number(what: str, value: object, least: int, most: int) -> int:
     if int(value) > most:
         raise LimitError(f"{what} = {int(value):,} is past the limit of {most:,}")
     return int(value)
+
+
+def check_gate_count(what: str, gates: int) -> None:
+    if gates > MAX_TWO_QUBIT_GATES:
+        raise LimitError(
+            f"{what} would take {gates:,} CX, past the limit of {MAX_TWO_QUBIT_GATES:,}"
+        )
 
 
 def real_number(what: str, value: object, least: float, most: float) -> float:

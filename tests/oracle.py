@@ -6,6 +6,7 @@ It shares no code with dfscomm. It sees circuits and ports, as a user does.
 from dataclasses import dataclass, field
 
 import numpy as np
+from qiskit.quantum_info import Operator
 
 EXACT = 1e-9
 
@@ -72,7 +73,9 @@ def run(circuit, branches, wires=None):
             (body,) = operation.blocks
             run(body, [branch for branch in branches if branch.bits[bit] == wanted], qubits)
         elif operation.name not in ("barrier", "delay"):
-            matrix = operation.to_matrix()
+            matrix = (
+                instruction.matrix if instruction.is_standard_gate() else Operator(operation).data
+            )
             for branch in branches:
                 branch.apply(matrix, qubits)
     return branches

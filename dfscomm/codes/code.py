@@ -64,6 +64,11 @@ class Code(ABC):
         return f"<Code: {self.group.name}, m = {self.m}, {self.options.protocol}>"
 
     @property
+    def has_exact_angles(self) -> bool:
+        """Whether every two-qubit run is structured, not the output of numerical synthesis."""
+        return self.group.dimension == 2 and self.options.t != "isometry"
+
+    @property
     def rate(self) -> float:
         return self.m / (self.m + self.token_systems)
 

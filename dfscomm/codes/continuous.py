@@ -5,11 +5,9 @@ from abc import abstractmethod
 from qiskit.circuit import QuantumCircuit
 
 from dfscomm.codes.code import Code, Options, measure_into
-from dfscomm.errors import LimitError, MethodError
+from dfscomm.errors import MethodError
 from dfscomm.groups.continuous import ContinuousGroup
-from dfscomm.limits import MAX_TWO_QUBIT_GATES
 from dfscomm.synthesis import noiseless
-from dfscomm.synthesis.peephole import cx_count
 
 
 class BlockCode(Code):
@@ -18,8 +16,6 @@ class BlockCode(Code):
     def __init__(self, group: ContinuousGroup, m: int, options: Options) -> None:
         super().__init__(group, m, options)
         self._block, ancillas, gauge = self._shape()
-        if (gates := cx_count(self._block) * m) > MAX_TWO_QUBIT_GATES:
-            raise LimitError(f"{gates:,} CX are past the limit of {MAX_TWO_QUBIT_GATES:,}")
         self.token_systems = ancillas * m + gauge
         self._checked = range(ancillas * m)
         self._set_ports(range(self.token_systems, self.token_systems + m), self._checked)

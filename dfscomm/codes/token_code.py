@@ -17,10 +17,10 @@ from dfscomm.gates.w import WGate, fitting_method
 from dfscomm.groups.finite import FiniteGroup
 from dfscomm.groups.linalg import PAULIS, dagger, same
 from dfscomm.groups.words import Word
-from dfscomm.options import whole_number
+from dfscomm.options import check_gate_count, whole_number
 from dfscomm.synthesis.blocks import qudit_block
 from dfscomm.synthesis.feed_forward import append_conditional, append_to_each
-from dfscomm.synthesis.label_state import label_state
+from dfscomm.synthesis.label_state import label_state, split_phases
 from dfscomm.synthesis.parity_walk import walk_schedule
 from dfscomm.synthesis.peephole import cx_count
 from dfscomm.synthesis.schedule import schedule_circuit
@@ -48,6 +48,9 @@ class TokenCode(Code):
         self.label_wires = [self.t_wires[wire] for wire in tokens.label_wires]
         self._spare = [wire for wire in self.t_wires if wire not in self.label_wires]
         self._set_ports(self.payload[self.padding * width :], self.label_wires + self._spare)
+        if options.decoder == "measured" or options.protocol == "twirl":
+            each = sum(cx_count(qudit_block(gate)) for gate in tokens.word.gates)
+            check_gate_count("the feed-forward", each * m)
         if self.has_w:
             self.w_gate(len(self.payload) // width)  # refuses an oversized W before it is built
 
@@ -120,19 +123,25 @@ class TokenCode(Code):
         return circuit
 
     def _invariant_encoder(self, w_stage: QuantumCircuit) -> QuantumCircuit:
-        labels = self.label_state(self._reverses_one_system)
-        circuit = w_stage.compose(labels, self.label_wires, front=True)
+        before, after = self.label_circuits(self._reverses_one_system)
+        circuit = w_stage.compose(before, self.label_wires, front=True)
+        circuit.compose(after, self.label_wires, inplace=True)
         circuit.append(self.t_gate, self.t_wires)
         return circuit
 
-    def label_state(self, one_reversed: bool = False) -> QuantumCircuit:
-        """The labels, with the phases that turn each term into U_g^(x)n applied to one state."""
+    def label_circuits(self, one_reversed: bool = False) -> tuple[QuantumCircuit, QuantumCircuit]:
+        """What the label goes through before W and after it.
+
+        Together they give the phases that turn each term into U_g^(x)n applied to one state.
+        What can wait does, since W's first CX on a label in |+> is then free.
+        """
         word = self.tokens.word
         word_phases = np.angle(self.group.locate(word.matrices)[1])
         phases = np.exp(-1j * word_phases * (self.token_systems + self.m)) / self.tokens.phases
         if one_reversed:
             phases[word.labels.index(0b11)] *= -1
-        return label_state(word.bits, word.labels, phases)
+        rest, phase_gates = split_phases(word.bits, word.labels, phases)
+        return label_state(word.bits, word.labels, rest), phase_gates
 
     @cached_property
     def _reverses_one_system(self) -> bool:
@@ -144,7 +153,7 @@ class TokenCode(Code):
         return (
             self.options.optimize == "gates"
             and same(first @ second, -second @ first)
-            and cx_count(self.label_state(True)) < cx_count(self.label_state())
+            and cx_count(self.label_circuits(True)[0]) < cx_count(self.label_circuits()[0])
         )
 
     def w_gate(self, systems: int) -> WGate:
@@ -167,11 +176,17 @@ class TokenCode(Code):
         gate = self.w_gate(len(served) // self.system_qubits)
         extra = range(self._width, self._width + max(0, gate.work_qubits - len(self._spare)))
         circuit = QuantumCircuit(extra.stop)
-        circuit.append(
-            gate, [*self.label_wires, *[*self._spare, *extra][: gate.work_qubits], *served]
-        )
+        work = [*self._spare, *extra][: gate.work_qubits]
+
+        def serve_last_system(bit: int) -> None:
+            one_gate = Word(self.tokens.word.gates[bit : bit + 1], (0, 1))
+            wires = [self.label_wires[bit], *self.payload[-apart:]]
+            circuit.compose(schedule_circuit(walk_schedule(one_gate, 1)), wires, inplace=True)
+
+        # The top bit is idle as W starts, and the bottom bit as it ends.
         if apart:
-            word = self.tokens.word
-            last = schedule_circuit(walk_schedule(Word(word.gates[::-1], word.labels), 1))
-            circuit.compose(last, [*self.label_wires[::-1], *self.payload[-apart:]], inplace=True)
+            serve_last_system(1)
+        circuit.append(gate, [*self.label_wires, *work, *served], copy=False)
+        if apart:
+            serve_last_system(0)
         return circuit

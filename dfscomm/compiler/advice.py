@@ -46,9 +46,9 @@ def _chain_advice(code: TokenCode) -> Iterator[str]:
         chain = choose_tokens(code.group, "chain", systems)
     except LimitError:
         return
-    ours, theirs = estimated_cx(code.tokens, systems), estimated_cx(chain, systems)
+    ours, theirs = (estimated_cx(code.group, tokens, systems) for tokens in (code.tokens, chain))
     if theirs < _WORTH_SAYING * ours:
         yield (
-            f"--t chain would be much cheaper: about {theirs:,} CX for W and T against {ours:,}, "
+            f"--t chain would be much cheaper: about {theirs:,} CX against {ours:,}, "
             f"with {chain.systems} tokens against {code.tokens.systems}."
         )

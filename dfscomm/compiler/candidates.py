@@ -74,11 +74,12 @@ def _assembled(
 ) -> Stage:
     label = dict(zip(code.tokens.label_wires, label_end, strict=True))
     t_wires = completed_layout(device.graph, code.tokens.circuit, label, avoid=after)
-    circuit = w.compose(code.tokens.circuit, t_wires)
     sent = (*t_wires[: code.payload.start], *after)
     if code.options.protocol != "dfs":
-        return Stage(circuit, Ports((*before, *label_start), sent))
-    circuit.compose(code.label_state(), label_start, front=True, inplace=True)
+        return Stage(w.compose(code.tokens.circuit, t_wires), Ports((*before, *label_start), sent))
+    superposition, phases = code.label_circuits()
+    circuit = w.compose(superposition, label_start, front=True).compose(phases, label_end)
+    circuit.compose(code.tokens.circuit, t_wires, inplace=True)
     message = tuple(before[code.padding :])
     zeros = sorted(set(range(device.width)) - set(message))
     return Stage(simplify_on_zeros(circuit, zeros), Ports(message, sent))

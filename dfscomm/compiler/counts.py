@@ -20,10 +20,9 @@ def count(circuit: QuantumCircuit) -> dict[str, Any]:
         name = instruction.name
         names[name] += 1
         depth, two_qubit_depth, rounds = levels[qubits[0]]
-        for other in (*(levels[q] for q in qubits[1:]), *(measured[bit] for bit in condition)):
-            depth = max(depth, other[0])
-            two_qubit_depth = max(two_qubit_depth, other[1])
-            rounds = max(rounds, other[2])
+        if len(qubits) > 1 or condition:
+            waits = [levels[qubit] for qubit in qubits] + [measured[bit] for bit in condition]
+            depth, two_qubit_depth, rounds = map(max, *waits)
         entangles = len(qubits) == 2
         two_qubit_gates += entangles
         level = (depth + 1, two_qubit_depth + entangles, rounds)
@@ -57,6 +56,8 @@ def estimate(circuit: QuantumCircuit, target: Target) -> dict[str, float | None]
         success *= 1 - (error or 0)
         start = max([*(free[qubit] for qubit in qubits), *(ready[bit] for bit in condition)])
         end = start + (getattr(properties, "duration", None) or 0)
+        if instruction.name == "delay":
+            end += instruction.params[0] * target.dt
         for qubit in qubits:
             free[qubit] = end
         if instruction.name == "measure":

@@ -19,5 +19,7 @@ def save_circuits(
         binary = io.BytesIO()
         qpy.dump(circuit, binary)
         contents[Path(directory, f"{name}.qpy")] = binary.getvalue()
-        contents[Path(directory, f"{name}.qasm")] = qasm3.dumps(circuit).encode()
+        contents[Path(directory, f"{name}.qasm")] = qasm3.dumps(
+            circuit, disable_constants=True
+        ).encode()
     write_files({**contents, Path(directory, "report.json"): json_bytes(report)})

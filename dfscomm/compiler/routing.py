@@ -3,9 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import Target, generate_preset_pass_manager
-from qiskit.transpiler.passes import VF2PostLayout
+from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
+from qiskit.transpiler.passes import (
+    BasisTranslator,
+    GateDirection,
+    Optimize1qGatesDecomposition,
+    VF2PostLayout,
+)
 
 from dfscomm.codes.code import Ports
 from dfscomm.compiler.counts import count, estimate
@@ -31,10 +37,11 @@ def route(
     stage: Stage, target: Target, seed: int, layout: Sequence[int] | None = None, level: int = 2
 ) -> Stage:
     """Qubit i starts on `layout[i]`, or where Qiskit puts it."""
+    lenient = _both_ways(target)
     try:
         manager = generate_preset_pass_manager(
             level,
-            target=target,
+            target=lenient,
             initial_layout=None if layout is None else list(layout),
             seed_transpiler=seed,
             qubits_initially_zero=False,
@@ -47,9 +54,28 @@ def route(
     if circuit.layout is not None:
         start = circuit.layout.initial_index_layout(filter_ancillas=True)
         ports = ports.moved(start, circuit.layout.final_index_layout())
+    if lenient is not target:
+        turning = [
+            GateDirection(None, target),
+            BasisTranslator(SessionEquivalenceLibrary, None, target),
+        ]
+        circuit = PassManager([*turning, Optimize1qGatesDecomposition(target=target)]).run(circuit)
     if "rzz" in target.operation_names:
         circuit = fold_rzz_angles(circuit)
     return Stage(circuit, ports)
+
+
+def _both_ways(target: Target) -> Target:
+    """Where one-way `cx` and `ecr` couplers are mixed, Qiskit fails unless they go both ways."""
+    if not {"cx", "ecr"} <= set(target.operation_names) or None in target["cx"]:
+        return target
+    lenient = Target(num_qubits=target.num_qubits, dt=target.dt)
+    for name in target.operation_names:
+        operation, places = target.operation_from_name(name), dict(target[name])
+        if name in ("cx", "ecr"):
+            places = {pair[::-1]: properties for pair, properties in places.items()} | places
+        lenient.add_instruction(operation, None if None in places else places, name=name)
+    return lenient
 
 
 def _hurry(task: object) -> None:

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
-from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.transpiler import PassManager
-from qiskit.transpiler.passes import HighLevelSynthesis
 
 from dfscomm.codes.code import Ports
-from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy
+from dfscomm.synthesis.peephole import simplify_on_zeros, tidy, to_basis
 
 
 @dataclass(frozen=True)
@@ -19,7 +16,8 @@ class Stage:
     ports: Ports
 
     def used_qubits(self) -> set[int]:
-        return {*self.ports.input, *self.ports.output, *used_qubits(self.circuit)}
+        ports = {*self.ports.input, *self.ports.output}
+        return ports if len(ports) == self.circuit.num_qubits else ports | used_qubits(self.circuit)
 
     def relabelled(self, qubits: Mapping[int, int], width: int) -> "Stage":
         """Qubit i becomes `qubits[i]`. Unused qubits need no entry."""
@@ -35,18 +33,17 @@ class Step(NamedTuple):
     condition: tuple[Clbit, ...]
 
 
-def lower(circuit: QuantumCircuit, inputs: Sequence[int] | None = None) -> QuantumCircuit:
-    """To `cx` and `u`, all-to-all. With `inputs`, the other qubits are taken to start in |0>."""
-    # Without the last argument, Qiskit may borrow a message qubit as a clean ancilla.
-    synthesis = HighLevelSynthesis(
-        basis_gates=BASIS,
-        equivalence_library=SessionEquivalenceLibrary,
-        qubits_initially_zero=False,
-    )
-    lowered = PassManager([synthesis]).run(circuit)
+def lower(
+    circuit: QuantumCircuit, inputs: Sequence[int] | None = None, trusted: bool = False
+) -> QuantumCircuit:
+    """To `cx` and `u`, all-to-all. With `inputs`, the other qubits are taken to start in |0>.
+
+    `trusted` is as for `tidy`.
+    """
+    lowered = to_basis(circuit)
     if inputs is not None:
         lowered = simplify_on_zeros(lowered, sorted(set(range(circuit.num_qubits)) - set(inputs)))
-    return tidy(lowered)
+    return tidy(lowered, trusted)
 
 
 def flattened(circuit: QuantumCircuit) -> Iterator[Step]:

@@ -5,6 +5,7 @@ quadratic number of swaps and entangles the line. Here the label moves and the m
 """
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 import networkx as nx
 from qiskit.circuit import QuantumCircuit, Qubit
@@ -13,16 +14,21 @@ _DEVICE_DEGREE = 4
 
 
 def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The same measurements, from a circuit whose two-qubit gates are between neighbours."""
+    """The same measurements, from a circuit whose two-qubit gates are between neighbours.
+
+    The message is what the circuit entangles before its first barrier.
+    """
     pairs = [
         instruction.qubits
         for instruction in circuit.data
         if len(instruction.qubits) == 2 and instruction.is_standard_gate()
     ]
     graph = nx.Graph(pairs)
+    preparation = takewhile(lambda instruction: not instruction.is_directive(), circuit.data)
+    message = {qubit for gate in preparation if len(gate.qubits) == 2 for qubit in gate.qubits}
 
     def mover_first(pair: tuple[Qubit, ...]) -> list[Qubit]:
-        return sorted(pair, key=lambda qubit: -graph.degree[qubit])
+        return sorted(pair, key=lambda qubit: (qubit in message, -graph.degree[qubit]))
 
     # A routed circuit has no label that meets everyone. Its qubits keep the device's geometry.
     is_routed = all(degree <= _DEVICE_DEGREE for _, degree in graph.degree)
@@ -30,7 +36,7 @@ def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
         numbered = nx.relabel_nodes(graph, lambda qubit: circuit.find_bit(qubit).index)
         line = [circuit.qubits[index] for index in nx.utils.cuthill_mckee_ordering(numbered)]
     else:
-        line = _starting_order([mover_first(pair) for pair in pairs])
+        line = _starting_order([mover_first(pair) for pair in pairs], message)
     line += [qubit for qubit in circuit.qubits if qubit not in graph]
     position = {qubit: index for index, qubit in enumerate(line)}
     arranged = circuit.copy_empty_like()
@@ -48,12 +54,12 @@ def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
             move(mover, _beside(position[goal], home))
         qubits = [arranged.qubits[position[qubit]] for qubit in instruction.qubits]
         arranged._append(instruction.replace(qubits=qubits))
-        if travels and is_routed:
+        if travels and (is_routed or mover in message):
             move(mover, home)
     return arranged
 
 
-def _starting_order(pairs: list[list[Qubit]]) -> list[Qubit]:
+def _starting_order(pairs: list[list[Qubit]], message: set[Qubit]) -> list[Qubit]:
     """A rehearsal in which each qubit joins the line only when it is first needed."""
     start: list[Qubit] = []
     line: list[Qubit] = []
@@ -65,8 +71,9 @@ def _starting_order(pairs: list[list[Qubit]]) -> list[Qubit]:
                 start.insert(index, qubit)
                 line.insert(index, qubit)
                 joined.add(qubit)
-        here = line.index(mover)
-        line.insert(_beside(line.index(goal), here), line.pop(here))
+        if mover not in message:
+            here = line.index(mover)
+            line.insert(_beside(line.index(goal), here), line.pop(here))
     return start
 
 

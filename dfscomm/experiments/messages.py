@@ -3,11 +3,13 @@
 import io
 import os
 import re
+from contextlib import redirect_stderr
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit.library import StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector, random_unitary
@@ -19,9 +21,10 @@ from dfscomm.options import STATES, unknown
 from dfscomm.storage import decode, read_bytes
 from dfscomm.synthesis.blocks import isometry_block, qudit_block
 from dfscomm.synthesis.fourier import fourier_columns
-from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy
+from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy, to_basis
 
 _CHECKED_LEVELS_QUBITS = 20
+_MAX_NESTING = 40
 
 
 def message_circuit(state: Any, m: int, dimension: int, seed: int) -> QuantumCircuit:
@@ -48,10 +51,16 @@ def read_state(path: Path) -> QuantumCircuit:
     for size in re.findall(r"(?:[qc]reg\s+\w+|bit)\s*\[\s*(\d{1,30})", text):
         if int(size) > MAX_SIMULATED_QUBITS:
             raise StateError(f"{path} declares a register of {int(size):,} bits, far too wide")
+    nesting = accumulate(1 if mark in "([{" else -1 for mark in re.findall(r"[][(){}]", text))
+    if max(nesting, default=0) > _MAX_NESTING:
+        raise StateError(f"{path} is nested too deeply")
     try:
-        circuits = qpy.load(io.BytesIO(content)) if is_qpy else [_parsed(text)]
+        # The OpenQASM 3 parser prints its syntax errors instead of raising them.
+        with redirect_stderr(printed := io.StringIO()):
+            circuits = qpy.load(io.BytesIO(content)) if is_qpy else [_parsed(text)]
     except Exception as cause:  # three parsers, and each has its own exceptions
-        detail = str(getattr(cause, "message", cause))[:200] or "a syntax error"
+        said = printed.getvalue() or str(getattr(cause, "message", cause)) or "a syntax error"
+        detail = said.splitlines()[0][:200]
         raise StateError(f"{path} is not OpenQASM 2, OpenQASM 3 or QPY: {detail}") from None
     if len(circuits) != 1:
         raise StateError(f"{path} holds {len(circuits)} circuits, and a state needs one")
@@ -119,9 +128,7 @@ def _lowered(circuit: QuantumCircuit, qubits: int) -> QuantumCircuit:
                 continue
         gates.append(operation, wires)
     try:
-        gates = transpile(
-            gates, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False
-        )
+        gates = to_basis(gates)
     except QiskitError as cause:
         raise StateError(f"the state circuit cannot be lowered: {cause.message[:200]}") from None
     if not set(gates.count_ops()) <= set(BASIS):

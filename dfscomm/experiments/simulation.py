@@ -142,7 +142,8 @@ def _noisy(
         channel.compose(stray_channel(conditions.stray, group.dimension, systems), inplace=True)
     if conditions.local_error:
         error = depolarizing_error(conditions.local_error, 1).to_instruction()
-        channel.append(error, [channel.qubits], copy=False)
+        for qubit in channel.qubits:
+            channel.append(error, [qubit], copy=False)
     if conditions.gate_error:
         trial = replace(
             trial,

@@ -8,7 +8,8 @@ from dfscomm.errors import LimitError, MethodError
 from dfscomm.gates.base import InvertibleGate, finite_group
 from dfscomm.limits import MAX_DENSE_QUBITS, MAX_MESSAGE_SYSTEMS
 from dfscomm.options import T_METHODS, choice, whole_number
-from dfscomm.synthesis.blocks import basis_states, evolve, qiskit_block
+from dfscomm.synthesis.blocks import qiskit_block
+from dfscomm.synthesis.evolution import basis_states, evolve
 from dfscomm.synthesis.token_choice import choose_tokens
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from dfscomm.errors import LimitError, MethodError
+from dfscomm.errors import MethodError
 from dfscomm.gates.base import InvertibleGate, finite_group
 from dfscomm.gates.t import TGate
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.limits import MAX_MESSAGE_SYSTEMS, MAX_TWO_QUBIT_GATES
-from dfscomm.options import OBJECTIVES, W_METHODS, choice, whole_number
+from dfscomm.limits import MAX_MESSAGE_SYSTEMS
+from dfscomm.options import OBJECTIVES, W_METHODS, check_gate_count, choice, whole_number
 from dfscomm.synthesis.barenco import barenco_schedule
 from dfscomm.synthesis.parity_walk import power_schedule, walk_schedule
 from dfscomm.synthesis.schedule import Schedule, schedule_circuit, shallowest_forest
@@ -55,12 +55,7 @@ class WGate(InvertibleGate):
         self.schedule = self._scheduled(self.method)
         self.label_bits = self._word.bits
         self.work_qubits = self.schedule.controls - self.label_bits
-        gates = self.schedule.cx_per_system * self.m
-        if gates > MAX_TWO_QUBIT_GATES:
-            raise LimitError(
-                f"W by {self.method} would take {gates:,} CX, past the limit of "
-                f"{MAX_TWO_QUBIT_GATES:,}"
-            )
+        check_gate_count(f"W by {self.method}", self.schedule.cx_per_system * self.m)
         width = self.schedule.controls + self.m * self._word.system_qubits
         super().__init__("dfs_w", width, [], label="W")
 

@@ -1,10 +1,10 @@
 """The paper's general W: for each element, raise a flag and apply U_g under it."""
 
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 
 from dfscomm.groups.words import Word
 from dfscomm.synthesis.parity_walk import add_controlled
-from dfscomm.synthesis.peephole import BASIS, tidy
+from dfscomm.synthesis.peephole import tidy, to_basis
 from dfscomm.synthesis.schedule import Schedule, Shared
 
 
@@ -50,4 +50,4 @@ def _ladder(controls: int) -> QuantumCircuit:
         for part in (half, half.inverse()):
             circuit.ccx(controls - 1, helpers[-1], flag)
             circuit.compose(part, inplace=True)
-    return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)
+    return to_basis(circuit)

@@ -4,9 +4,10 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, reduce
 from importlib.resources import files
+from itertools import islice
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import Isometry, StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import random_unitary
@@ -15,33 +16,16 @@ from scipy.linalg import null_space
 
 from dfscomm.errors import DfsCommError
 from dfscomm.groups.linalg import dagger, on_qubits, qubits_for, same
-from dfscomm.synthesis.peephole import BASIS, append_matrix, cx_count, tidy
+from dfscomm.synthesis.evolution import EXACT_DISTANCE, basis_states, evolve, generic_weights
+from dfscomm.synthesis.peephole import append_matrix, cx_count, tidy, to_basis
 
-# A distance between states, so an infidelity of 1e-12.
-_TOLERANCE = 1e-6
 # Up to here every method is tried. Above, only the one expected to be cheapest, unless it fails.
 _TRY_ALL_QUBITS = 5
+# A wider block runs once, and among its thousands of two-qubit runs Qiskit rounds a few.
+_WIDE_DISTANCE = 1.5e-5
+_ATTEMPTS = 4
 
 Method = Callable[[np.ndarray, Sequence[int]], QuantumCircuit]
-
-
-def evolve(circuit: QuantumCircuit, states: np.ndarray) -> np.ndarray:
-    """A circuit of `cx` and single-qubit gates applied to the columns of `states`."""
-    states = np.array(states, dtype=complex, order="C")
-    rows = np.arange(len(states))
-    wire = {qubit: index for index, qubit in enumerate(circuit.qubits)}
-    for instruction in circuit.data:
-        first = wire[instruction.qubits[0]]
-        if instruction.name == "cx":
-            states = states[rows ^ (rows >> first & 1) << wire[instruction.qubits[1]]]
-        else:
-            pairs = states.reshape(-1, 2, states.shape[1] << first)
-            states = (instruction.matrix @ pairs).reshape(states.shape)
-    return states * np.exp(1j * circuit.global_phase)
-
-
-def basis_states(qubits: int, indices: Sequence[int]) -> np.ndarray:
-    return (np.arange(2**qubits)[:, None] == np.array(indices)).astype(complex)
 
 
 def qudit_block(matrix: np.ndarray) -> QuantumCircuit:
@@ -77,33 +61,44 @@ def qiskit_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
     if qubits == 1:
         methods = [_shannon]
     found: list[QuantumCircuit] = []
-    for method in [*methods, *map(_scrambled, methods)]:
-        if found and (qubits > _TRY_ALL_QUBITS or method not in methods):
+    for method in methods:
+        if found and qubits > _TRY_ALL_QUBITS:
             break
-        try:
-            raw = method(columns, inputs)
-        except (QiskitError, ValueError, np.linalg.LinAlgError):
-            continue
-        for circuit in (tidy(raw), raw):
-            if (phase := _missing_phase(circuit, columns, inputs)) is not None:
-                circuit.global_phase += phase
-                found.append(circuit)
-                break
+        found.extend(islice(_checked_attempts(method, columns, inputs), 1))
     if not found:
         raise DfsCommError(f"no synthesis of a {qubits}-qubit block passed its check")
     return min(found, key=cx_count)
+
+
+def _checked_attempts(
+    method: Method, columns: np.ndarray, inputs: Sequence[int]
+) -> Iterator[QuantumCircuit]:
+    """The method as it is, then in random local bases: degenerate structure trips Qiskit up."""
+    qubits, rng = qubits_for(len(columns)), np.random.default_rng(0)
+    for attempt in range(_ATTEMPTS):
+        turns = [random_unitary(2, seed=rng).data if attempt else np.eye(2) for _ in range(qubits)]
+        try:
+            circuit = method(reduce(np.kron, turns[::-1]) @ columns, inputs)
+        except (QiskitError, ValueError, np.linalg.LinAlgError):
+            continue
+        for qubit, turn in enumerate(turns):
+            append_matrix(circuit, dagger(turn), qubit)
+        circuit = tidy(circuit)
+        if (phase := _missing_phase(circuit, columns, inputs)) is not None:
+            circuit.global_phase += phase
+            yield circuit
 
 
 def _missing_phase(
     circuit: QuantumCircuit, columns: np.ndarray, inputs: Sequence[int]
 ) -> float | None:
     """The global phase that makes the circuit right, or None if none does."""
-    # One generic superposition tests every column and every relative phase at once.
-    weights = np.exp(2j * np.pi * np.random.default_rng(0).random((len(inputs), 1)))
+    weights = generic_weights(len(inputs))
     actual = evolve(circuit, basis_states(circuit.num_qubits, inputs) @ weights)
     phase = np.angle(np.vdot(actual, columns @ weights))
     distance = np.linalg.norm(actual * np.exp(1j * phase) - columns @ weights)
-    return float(phase) if distance < _TOLERANCE else None
+    is_wide = circuit.num_qubits > _TRY_ALL_QUBITS
+    return float(phase) if distance < (_WIDE_DISTANCE if is_wide else EXACT_DISTANCE) else None
 
 
 def _completed(columns: np.ndarray, inputs: Sequence[int]) -> np.ndarray:
@@ -113,14 +108,10 @@ def _completed(columns: np.ndarray, inputs: Sequence[int]) -> np.ndarray:
     return unitary
 
 
-def _lowered(circuit: QuantumCircuit) -> QuantumCircuit:
-    return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)
-
-
 def _shannon(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
     unitary = _completed(columns, inputs)
     if len(unitary) > 2:
-        return _lowered(qs_decomposition(unitary))
+        return to_basis(qs_decomposition(unitary))
     circuit = QuantumCircuit(1)
     append_matrix(circuit, unitary, 0)
     return circuit
@@ -133,20 +124,7 @@ def _by_columns(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
     else:
         leading = _completed(columns, inputs)[:, : 2 ** qubits_for(max(inputs) + 1)]
         circuit.append(Isometry(leading, 0, 0), circuit.qubits)
-    return _lowered(circuit)
-
-
-def _scrambled(method: Method) -> Method:
-    """The method in a random local basis: it is degenerate structure that trips Qiskit up."""
-
-    def synthesise(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
-        turns = [random_unitary(2, seed=i).data for i in range(qubits_for(len(columns)))]
-        circuit = method(reduce(np.kron, turns[::-1]) @ columns, inputs)
-        for qubit, turn in enumerate(turns):
-            append_matrix(circuit, dagger(turn), qubit)
-        return circuit
-
-    return synthesise
+    return to_basis(circuit)
 
 
 def _fitted(
@@ -157,7 +135,7 @@ def _fitted(
     for circuit in _stored_circuits(qubits):
         actual = evolve(circuit, basis_states(qubits, inputs))
         phases = np.sum(columns.conj() * actual, axis=0)
-        if np.linalg.norm(actual - columns * phases) < _TOLERANCE:
+        if np.linalg.norm(actual - columns * phases) < EXACT_DISTANCE:
             yield circuit, phases / abs(phases)
 
 

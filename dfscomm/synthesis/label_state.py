@@ -1,12 +1,12 @@
 """The superposition of labels that the encoder starts from."""
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import UniformSuperpositionGate
 
 from dfscomm.groups.linalg import qubits_for
 from dfscomm.synthesis.blocks import isometry_block
-from dfscomm.synthesis.peephole import BASIS, cx_count, simplify_on_zeros, tidy
+from dfscomm.synthesis.peephole import cx_count, simplify_on_zeros, tidy, to_basis
 
 # Phases come from an m-th power, so they carry m times the rounding error.
 _TOLERANCE = 1e-7
@@ -30,25 +30,25 @@ def label_state(
     return circuit
 
 
+def split_phases(
+    bits: int, labels: tuple[int, ...], phases: np.ndarray
+) -> tuple[np.ndarray, QuantumCircuit]:
+    """The phases as a phase gate on each bit, and what that leaves over for `label_state`."""
+    gates, rest = QuantumCircuit(bits), phases / phases[0]
+    for bit in range(bits):
+        angle = np.angle(rest[labels.index(2**bit)]) if 2**bit in labels else 0.0
+        rest = rest * np.exp(-1j * angle * (np.array(labels) >> bit & 1))
+        gates.u(0, 0, angle, bit)
+    return rest, gates
+
+
 def _factor(state: np.ndarray) -> QuantumCircuit:
-    bits = qubits_for(len(state))
-    support = np.flatnonzero(abs(state) > _TOLERANCE)
+    bits, count = qubits_for(len(state)), np.count_nonzero(abs(state) > _TOLERANCE)
     options = []
-    if bits > 2 and support[-1] == len(support) - 1:
-        angles = np.angle(state[2 ** np.arange(bits)] / state[0])
-        linear = np.exp(1j * (support[:, None] >> np.arange(bits) & 1) @ angles)
-        if np.allclose(state[support] / state[0], linear, rtol=0, atol=_TOLERANCE):
-            options.append(_uniform(len(support), angles))
-    if bits <= 4 or not options:
+    if count > 1 and np.allclose(state[:count], state[0], rtol=0, atol=_TOLERANCE):
+        uniform = QuantumCircuit(bits)
+        uniform.append(UniformSuperpositionGate(int(count), bits), uniform.qubits)
+        options.append(tidy(simplify_on_zeros(to_basis(uniform), range(bits))))
+    if 1 < bits <= 4 or not options:
         options.append(isometry_block(state[:, None], [0]))
     return min(options, key=cx_count)
-
-
-def _uniform(count: int, angles: np.ndarray) -> QuantumCircuit:
-    """The first `count` labels, with a phase on each bit: O(bits) gates."""
-    circuit = QuantumCircuit(len(angles))
-    circuit.append(UniformSuperpositionGate(count, len(angles)), circuit.qubits)
-    for bit, angle in enumerate(angles):
-        circuit.p(angle, bit)
-    lowered = transpile(circuit, basis_gates=BASIS, optimization_level=0)
-    return tidy(simplify_on_zeros(lowered, range(len(angles))))

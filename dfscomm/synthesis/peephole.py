@@ -5,18 +5,23 @@ from functools import lru_cache
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import CXGate, UGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit.transpiler import PassManager, Target
 from qiskit.transpiler.passes import (
+    BasisTranslator,
+    HighLevelSynthesis,
     Optimize1qGatesDecomposition,
     TwoQubitPeepholeOptimization,
 )
 
 from dfscomm.groups.linalg import PAULIS, same
+from dfscomm.synthesis.evolution import EXACT_DISTANCE, evolve, generic_weights
 
 BASIS = ["cx", "u"]
 _X, _, _Z = PAULIS
+_CHECKED_QUBITS, _CHECKED_GATES = 10, 10_000
 
 
 def cx_count(circuit: QuantumCircuit) -> int:
@@ -31,16 +36,45 @@ def append_matrix(circuit: QuantumCircuit, matrix: np.ndarray, qubit: int | Qubi
         circuit.append(UGate(*angles), [qubit], copy=False)
 
 
-def tidy(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The same unitary, with runs on one qubit and on two resynthesised where that is shorter."""
-    return _tidying().run(circuit)
+def to_basis(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Any gates as `cx` and `u`, through their HighLevelSynthesis plugins or their definitions."""
+    # Without the last argument, Qiskit may borrow a message qubit as a clean ancilla.
+    synthesis = HighLevelSynthesis(
+        basis_gates=BASIS,
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )
+    translation = BasisTranslator(SessionEquivalenceLibrary, [*BASIS, "if_else"])
+    return PassManager([synthesis, translation]).run(circuit)
+
+
+def tidy(circuit: QuantumCircuit, trusted: bool = False) -> QuantumCircuit:
+    """The same unitary, with runs on one qubit merged and runs on two resynthesised.
+
+    Qiskit rounds a two-qubit run to a simpler one within an infidelity of 1e-9, which a repeated
+    block would pile up. So resynthesis is kept only where it can be checked and passes, or where
+    the caller knows that no run is merely close to a simpler one and says `trusted`.
+    """
+    merging, resynthesis = _passes()
+    if trusted:
+        return resynthesis.run(circuit)
+    merged = merging.run(circuit)
+    small = circuit.num_qubits <= _CHECKED_QUBITS and circuit.size() <= _CHECKED_GATES
+    if not small or circuit.num_clbits or cx_count(merged) < 2:
+        return merged
+    shorter = resynthesis.run(merged)
+    if cx_count(shorter) == cx_count(merged):
+        return merged
+    probe = generic_weights(2**circuit.num_qubits)
+    is_exact = np.linalg.norm(evolve(shorter, probe) - evolve(merged, probe)) < EXACT_DISTANCE
+    return shorter if is_exact else merged
 
 
 @lru_cache
-def _tidying() -> PassManager:
-    target = Target.from_configuration(BASIS)
+def _passes() -> tuple[PassManager, PassManager]:
     merge = Optimize1qGatesDecomposition(basis=BASIS)
-    return PassManager([merge, TwoQubitPeepholeOptimization(target), merge])
+    peephole = TwoQubitPeepholeOptimization(Target.from_configuration(BASIS))
+    return PassManager([merge]), PassManager([peephole, merge])
 
 
 def simplify_on_zeros(circuit: QuantumCircuit, zeros: Iterable[int]) -> QuantumCircuit:

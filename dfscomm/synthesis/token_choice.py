@@ -13,8 +13,10 @@ from dfscomm.groups.words import Word, power_word
 from dfscomm.limits import MAX_DENSE_QUBITS
 from dfscomm.synthesis.chain import extend_tokens
 from dfscomm.synthesis.fourier import cyclic_tokens, dihedral_tokens
+from dfscomm.synthesis.label_state import label_state
 from dfscomm.synthesis.parity_walk import walk_schedule
 from dfscomm.synthesis.peephole import cx_count
+from dfscomm.synthesis.schedule import Shared
 from dfscomm.synthesis.tokens import Tokens, isometry_tokens, no_tokens
 
 # On more qubits than this, generic synthesis never beats a structured T of the same size.
@@ -25,7 +27,7 @@ def choose_tokens(group: FiniteGroup, method: str, systems: int) -> Tokens:
     """The tokens for `method`. `systems` is how many W acts on, since labels affect its cost."""
 
     def cost(tokens: Tokens) -> int:
-        return estimated_cx(tokens, systems)
+        return estimated_cx(group, tokens, systems)
 
     if group.order == 1:
         return no_tokens(group.dimension)
@@ -57,14 +59,23 @@ def choose_tokens(group: FiniteGroup, method: str, systems: int) -> Tokens:
     return min(options, key=lambda tokens: (tokens.systems, cost(tokens)))
 
 
-def estimated_cx(tokens: Tokens, systems: int) -> int:
-    """CX in T, and in the cheapest W on `systems` systems without its constant part."""
-    return cx_count(tokens.circuit) + systems * _cx_per_system(tokens.word)
+def estimated_cx(group: FiniteGroup, tokens: Tokens, systems: int) -> int:
+    """CX in T and, unless `systems` is 0, in the label state and W with its padding."""
+    gates, word = cx_count(tokens.circuit), tokens.word
+    if not systems:
+        return gates
+    padded = systems + -(tokens.systems + systems) % group.period
+    fixed, each = _w_cost(word)
+    return gates + fixed + padded * each
 
 
 @lru_cache(maxsize=32)
-def _cx_per_system(word: Word) -> int:
-    return walk_schedule(word, 1).cx_per_system
+def _w_cost(word: Word) -> tuple[int, int]:
+    """CX on the label, its preparation included, and CX for each system."""
+    schedule = walk_schedule(word, 1)
+    shared = [step.circuit for step in schedule.steps if isinstance(step, Shared)]
+    fixed = sum(map(cx_count, [label_state(word.bits, word.labels), *shared]))
+    return fixed, schedule.cx_per_system
 
 
 def _has_fourier_family(group: FiniteGroup) -> bool:
@@ -103,7 +114,9 @@ def _dense(group: FiniteGroup) -> Tokens:
     if group.is_cyclic:
         word = power_word(group.matrices[group.element_orders.argmax()], group.order)
     elif group.dimension == 2:
-        word = min((tokens.word for tokens in _structured(group, False)), key=_cx_per_system)
+        word = min(
+            (tokens.word for tokens in _structured(group, False)), key=lambda w: _w_cost(w)[1]
+        )
     else:
         word = reduce(Word.then, (step.transversal for step in greedy_chain(group)))
     if word.bits > MAX_DENSE_QUBITS:

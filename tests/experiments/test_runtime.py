@@ -1,0 +1,187 @@
+"""Runtime's local mode and a stand-in account. Nothing here reaches IBM."""
+
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import qiskit_ibm_runtime
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from qiskit_ibm_runtime.utils.utils import is_isa_circuit
+
+import dfscomm
+from dfscomm import BackendError, InputError, LimitError, collect, run
+from dfscomm.compiler import backends
+from tests import oracle
+from tests.reference import elements, generators
+
+TOKEN = "secret-token-0123"
+
+
+@pytest.fixture
+def account(monkeypatch):
+    """An account whose only device is a fake backend, with jobs that outlive `run`."""
+    state = SimpleNamespace(jobs={}, saved={"default": {"token": TOKEN}}, on_result=lambda: None)
+
+    class Sampler(qiskit_ibm_runtime.Sampler):
+        def run(self, *arguments, **options):
+            job = super().run(*arguments, **options)
+
+            def result():
+                state.on_result()
+                return job.result()
+
+            state.jobs[job.job_id()] = SimpleNamespace(job_id=job.job_id, result=result)
+            return state.jobs[job.job_id()]
+
+    class Service:
+        saved_accounts = staticmethod(lambda: state.saved)
+        job = staticmethod(state.jobs.__getitem__)
+
+        def backend(self, name):
+            if name != "ibm_test":
+                raise RuntimeError(f"401 for Authorization: Bearer {TOKEN}")
+            return FakeManilaV2()
+
+    runtime = SimpleNamespace(
+        Sampler=Sampler, QiskitRuntimeService=Service, IBMBackend=FakeManilaV2
+    )
+    monkeypatch.setattr(backends, "ibm_runtime", lambda: runtime)
+    return state
+
+
+def recovery(circuit):
+    """The exact probability that a job's circuit, without noise, reads the message as 0."""
+    register = next(r for r in circuit.cregs if r.name == "message")
+    branches = oracle.run(circuit, [oracle.Branch(np.ones(1), [])])
+    return sum(branch.probability for branch in branches if branch.value(register) == 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "m", "backend", "options"),
+    [
+        ("s3", 3, "fake_fez", {}),
+        ("pauli", 3, "fake_miami", {}),
+        ("cyclic:4", 2, "fake_osaka", {"protocol": "twirl"}),
+        ("cyclic:3", 3, "fake_cairo", {"protocol": "realign", "decoder": "unitary"}),
+        ("weyl:3", 1, "fake_cairo", {}),
+    ],
+)
+def test_the_job_is_isa_and_its_noise_is_neither_absorbed_nor_felt(name, m, backend, options):
+    compiled = dfscomm.compile(name, m, backend=backend, **options)
+    plan = run(compiled, state="plus", dry_run=True)
+    group = elements(generators(name))
+    protected, bare = plan.circuits[: len(group)], plan.circuits[len(group) :]
+    target = backends.resolve_backend(backend).target
+    assert not any(is_isa_circuit(circuit, target) for circuit in plan.circuits)
+    assert np.allclose([recovery(circuit) for circuit in protected], 1)
+    expected = [abs(element.sum() / len(element)) ** (2 * m) for element in group]
+    assert np.allclose(sorted(map(recovery, bare)), sorted(expected))
+    # With the identity injected, a transpiler would cancel the encoder against the decoder.
+    gates = sum(compiled.report[part]["two_qubit_gates"] for part in ("encoder", "decoder"))
+    assert (
+        sum(len(i.qubits) == 2 and i.is_standard_gate() for i in protected[0].data) >= gates * 0.6
+    )
+    assert plan["largest_circuit"]["protected"]["two_qubit_gates"] >= gates
+
+
+def test_noise_outside_the_group_would_be_felt(monkeypatch):
+    outside = [np.array([[1, 1], [1, -1]]) / np.sqrt(2)], [1.0], False
+    monkeypatch.setattr("dfscomm.experiments.runtime._injected", lambda *_: outside)
+    plan = run("pauli", 2, backend="fake_manila", decoder="unitary", dry_run=True)
+    assert recovery(plan.circuits[0]) < 0.95
+
+
+def test_a_run_in_local_mode_and_its_record(tmp_path):
+    record = tmp_path / "job.json"
+    result = run("cyclic:3", 2, backend="fake_manila", shots=900, record=record)
+    protected = result["protected"]
+    assert result["simulated"]
+    assert protected["fidelity"] > result["bare"]["fidelity"] + 0.1
+    assert protected["discarding_detected"]["fidelity"] > protected["fidelity"]
+    assert 0 < protected["detected_errors"] < 0.3
+    assert 0 < protected["stderr"] < 0.02
+    assert collect(record) == result
+    again = run("cyclic:3", 2, backend="fake_manila", shots=900, record=tmp_path / "again.json")
+    assert again["protected"] == protected
+    with pytest.raises(InputError, match="exists"):
+        run("cyclic:3", 2, backend="fake_manila", record=record)
+
+
+def test_continuous_noise_is_sampled_and_its_scatter_is_in_the_error(tmp_path):
+    result = run("su2", 1, backend=AerSimulator(), shots=3200, record=tmp_path / "job.json")
+    assert result["protected"]["fidelity"] == 1
+    assert result["bare"]["stderr"] > 0.03
+    assert abs(result["bare"]["fidelity"] - 0.5) < 4 * result["bare"]["stderr"]
+
+
+def test_a_memory_experiment(tmp_path):
+    options = {"backend": "fake_manila", "idle": 60e-6, "state": "plus"}
+    plan, target = run("u1", 1, decoupling=True, dry_run=True, **options), FakeManilaV2().target
+    circuit = plan.circuits[0]
+    delays = [i.operation.duration for i in circuit.data if i.name == "delay"]
+    assert len(delays) == 2 * 3
+    assert sum(delays) / 2 * target.dt == pytest.approx(60e-6, rel=0.01)
+    assert not any(delay % target.pulse_alignment for delay in delays)
+    assert recovery(circuit) == pytest.approx(1)
+    assert plan["largest_circuit"]["bare"]["duration_seconds"] > 60e-6
+    waited = run("pauli", 1, strength=0, record=tmp_path / "a.json", **options)
+    prompt = run("pauli", 1, strength=0, record=tmp_path / "b.json", **options | {"idle": 0})
+    assert waited["bare"]["fidelity"] < prompt["bare"]["fidelity"] - 0.05
+
+
+def test_a_dry_run_sends_and_writes_nothing(account, tmp_path):
+    plan = run("pauli", 2, backend="ibm_test", shots=10, dry_run=True, record=tmp_path / "job.json")
+    assert (plan["circuits"], plan["total_shots"]) == (8, 24)
+    assert not account.jobs
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_record_is_written_before_the_wait_and_collected_later(account, tmp_path):
+    record = tmp_path / "job.json"
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    account.on_result = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        run("pauli", 2, backend="ibm_test", record=record)
+    assert json.loads(record.read_text())["job_id"] in account.jobs
+    account.on_result = lambda: None
+    result = collect(record)
+    assert result["protected"]["fidelity"] > 0.6
+    assert TOKEN not in record.read_text()
+    account.jobs.clear()
+    assert collect(record) == result
+
+
+def test_no_wait(account, tmp_path):
+    plan = run("pauli", 1, backend="ibm_test", record=tmp_path / "job.json", wait=False)
+    assert collect(plan["record"])["job_id"] == plan["job_id"]
+
+
+def test_account_errors_never_quote_the_service(account):
+    with pytest.raises(BackendError, match="ibm_other") as caught:
+        run("pauli", 1, backend="ibm_other", dry_run=True)
+    assert TOKEN not in str(caught.value)
+    assert caught.value.__suppress_context__
+    account.saved = {}
+    with pytest.raises(BackendError, match="no IBM account is saved"):
+        run("pauli", 1, backend="ibm_test", dry_run=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "cause"),
+    [
+        ({}, BackendError, "needs a backend"),
+        ({"backend": FakeManilaV2().target}, BackendError, "Target"),
+        ({"backend": "fake_manila", "decoupling": True}, InputError, "idle time"),
+        ({"backend": "fake_manila", "idle": 20}, InputError, "idle"),
+        ({"backend": "fake_fez", "m": 50, "protocol": "realign"}, LimitError, "memory"),
+    ],
+)
+def test_refusals(tmp_path, options, error, cause):
+    with pytest.raises(error, match=cause):
+        run("pauli", **{"m": 2, **options}, record=tmp_path / "job.json")
+    assert not list(tmp_path.iterdir())

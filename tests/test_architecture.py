@@ -1,0 +1,21 @@
+import ast
+from pathlib import Path
+
+import dfscomm
+
+LAYERS = ["cli", "experiments", "compiler", "codes", "gates", "synthesis", "groups"]
+PACKAGE = Path(dfscomm.__file__).parent
+
+
+def test_imports_point_one_way():
+    for index, layer in enumerate(LAYERS):
+        for path in (PACKAGE / layer).glob("*.py"):
+            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+            above = tuple(f"dfscomm.{name}" for name in LAYERS[:index])
+            assert not [module for module in modules if module.startswith(above)], path
+
+
+def test_every_public_name_loads_and_is_documented():
+    for name in dfscomm.__all__:
+        assert getattr(dfscomm, name).__doc__
