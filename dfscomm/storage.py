@@ -46,6 +46,12 @@ def read_json(path: PathLike, error: type[InputError] = InputError) -> Any:
         return json.loads(text)
     except RecursionError:
         raise error(f"{path} is nested too deeply") from None
+    except json.JSONDecodeError as cause:
+        found = text[cause.pos :][:20].partition("\n")[0]
+        raise error(
+            f"{path} is not valid JSON at line {cause.lineno}, column {cause.colno}, before "
+            f"{found!r}: {cause.msg}. JSON takes no comments, code fences or trailing commas"
+        ) from None
     except ValueError as cause:
         raise error(f"{path} is not valid JSON: {cause}") from None
 

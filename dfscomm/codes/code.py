@@ -7,6 +7,7 @@ from functools import cached_property
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
+from dfscomm.errors import MethodError
 from dfscomm.groups.linalg import qubits_for
 from dfscomm.groups.noise import NoiseGroup
 
@@ -64,8 +65,8 @@ class Code(ABC):
         return f"<Code: {self.group.name}, m = {self.m}, {self.options.protocol}>"
 
     @property
-    def has_exact_angles(self) -> bool:
-        """Whether every two-qubit run is structured, not the output of numerical synthesis."""
+    def tilts_locally(self) -> bool:
+        """Whether a slight tilt of the noise's basis changes single-qubit gates alone."""
         return self.group.dimension == 2 and self.options.t != "isometry"
 
     @property
@@ -90,6 +91,21 @@ class Code(ABC):
     def is_detected_error(self, outcome: int) -> bool:
         """Whether an outcome shows that something other than collective noise has happened."""
         return outcome not in self.accepted_outcomes
+
+    def token_measurement(self) -> QuantumCircuit:
+        """For several receivers: what the one who holds the tokens runs.
+
+        Its first qubits are the first that travel, up to the padding. The value of its
+        register `outcome` goes to the other receivers, for `correction`.
+        """
+        raise self._no_tokens()
+
+    def correction(self, outcome: int, systems: int = 1) -> QuantumCircuit:
+        """For several receivers: what one runs on its own `systems` message systems."""
+        raise self._no_tokens()
+
+    def _no_tokens(self) -> MethodError:
+        return MethodError(f"the code for {self.group.name} has no tokens to decode in parts")
 
     @abstractmethod
     def _encoder(self) -> QuantumCircuit: ...

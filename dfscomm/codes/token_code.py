@@ -59,11 +59,6 @@ class TokenCode(Code):
         return (0,) if self.undoes_encoder else self.tokens.word.labels
 
     def token_measurement(self) -> QuantumCircuit:
-        """For several receivers: what the one who holds the tokens runs.
-
-        Its first qubits are the first that travel, up to the padding. The value of its
-        register `outcome` goes to the other receivers, for `correction`.
-        """
         circuit = QuantumCircuit(self.t_gate.num_qubits)
         wires = range(self.t_gate.num_qubits)
         if wires:
@@ -73,7 +68,6 @@ class TokenCode(Code):
         return circuit
 
     def correction(self, outcome: int, systems: int = 1) -> QuantumCircuit:
-        """For several receivers: what one runs on its own `systems` message systems."""
         word = self.tokens.word
         if outcome not in word.labels:
             raise InputError(f"the outcome {outcome!r} is not a token: an error was detected")

@@ -1,5 +1,6 @@
 """From a backend's name to the backend. The only module that touches an IBM account."""
 
+import os
 import warnings
 from functools import lru_cache
 from types import ModuleType
@@ -24,16 +25,20 @@ def ibm_runtime() -> ModuleType:
 
 def saved_account() -> Any:
     """The Runtime service of the user's saved account."""
-    runtime = ibm_runtime()
-    if not runtime.QiskitRuntimeService.saved_accounts():
-        raise BackendError(
-            "no IBM account is saved: call QiskitRuntimeService.save_account once, or use a "
-            "fake backend such as fake_fez"
-        )
+    service = ibm_runtime().QiskitRuntimeService
+    # The service would prefer a token in the environment to the saved account.
+    hidden = {name: os.environ.pop(name) for name in ["QISKIT_IBM_TOKEN"] if name in os.environ}
     try:
-        return runtime.QiskitRuntimeService()
+        if service.saved_accounts():
+            return service()
     except Exception as cause:
         raise service_error("open the saved IBM account", cause) from None
+    finally:
+        os.environ.update(hidden)
+    raise BackendError(
+        "no IBM account is saved: call QiskitRuntimeService.save_account once, or use a fake "
+        "backend such as fake_fez"
+    )
 
 
 def service_error(action: str, cause: Exception) -> BackendError:

@@ -47,13 +47,10 @@ def compile(
     if device is not None:
         _check_fit(code, device)
 
-    encoder, receiver = (
-        Stage(lower(circuit, ports.input, code.has_exact_angles), ports)
-        for circuit, ports in (
-            (code.encoder, code.encoder_ports),
-            (code.decoder, code.decoder_ports),
-        )
-    )
+    # Only then can no two-qubit run be merely close to a simpler one.
+    trusted = code.tilts_locally
+    encoder = Stage(lower(code.encoder, code.encoder_ports.input, trusted), code.encoder_ports)
+    receiver = Stage(lower(code.decoder, code.decoder_ports.input, trusted), code.decoder_ports)
     pair = encoder, receiver
     entries = [stage_entry(stage) for stage in pair]
     all_to_all_cx = entries[0]["two_qubit_gates"]

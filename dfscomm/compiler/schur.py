@@ -45,7 +45,8 @@ def schur_transform(n: int) -> SchurTransform:
     """The exact Schur transform on n qubits, in `cx` and `u`, with Condon-Shortley signs."""
     n = whole_number("n", n, 1, MAX_SCHUR_QUBITS)
     cascade = schur_cascade(n)
-    circuit = lower(cascade.circuit, range(n))
+    # Runs on two qubits hold only a multiplexer's first and last angles, which are not small.
+    circuit = lower(cascade.circuit, range(n), trusted=True)
     circuit.name = "schur"
     registers = {
         "input": list(range(n)),

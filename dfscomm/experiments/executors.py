@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -33,6 +34,8 @@ def dask_pool(address: str) -> Iterator[Executor]:
 def _start_worker() -> None:
     # The pool already fills the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Ctrl-C is for the parent to report.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

@@ -6,55 +6,21 @@ from collections import Counter
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from dfscomm.compiler import backends
-from dfscomm.compiler.compiled import CompiledCode
-from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.device import Device
-from dfscomm.compiler.rules import check_device_rules
-from dfscomm.compiler.stage import relabelled, used_qubits
-from dfscomm.errors import BackendError, InputError, LimitError
-from dfscomm.experiments import aer
-from dfscomm.experiments.channel import element_weights, on_each_system
-from dfscomm.experiments.device_channel import idling, injection
-from dfscomm.experiments.job_record import ARMS, fidelities, read_record, write_record
+from dfscomm.errors import BackendError, InputError
+from dfscomm.experiments.job_plan import JobPlan, plan_job
+from dfscomm.experiments.job_record import fidelities, read_record, write_record
+from dfscomm.experiments.local_mode import local_backend
 from dfscomm.experiments.simulation import describe, set_up
-from dfscomm.experiments.trials import Trial, bare_trial, protected_trial
-from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.noise import NoiseGroup
 from dfscomm.limits import MAX_SHOTS
 from dfscomm.options import checked_seed, real_number, whole_number
-from dfscomm.reports import Report, Table
+from dfscomm.reports import Report
 from dfscomm.storage import PathLike, check_writable
 
-# Up to this many elements each get a circuit; past it, and for su2 and u1, a sample does.
-_MAX_ELEMENTS = 64
-_SAMPLES = 32
-
 _log = logging.getLogger(__name__)
-
-
-class JobPlan(Report):
-    """What a job sends. `circuits` holds the circuits: the protected ones, then the bare."""
-
-    circuits: list[QuantumCircuit]
-
-    def tables(self) -> list[Table]:
-        facts = [[key.replace("_", " "), self[key]] for key in ("circuits", "shots_per_circuit")]
-        facts += [["total shots", self["total_shots"]]]
-        facts += [[key.replace("_", " "), self[key]] for key in ("job_id", "record") if key in self]
-        costs = [
-            [key.replace("_", " "), *(self["largest_circuit"][arm][key] for arm in ARMS)]
-            for key in ("qubits", "two_qubit_gates", "depth", "duration_seconds")
-        ]
-        state = "Submitted to" if "job_id" in self else "Dry run: nothing was sent to"
-        return [
-            Table(f"{state} {self['backend']}", facts),
-            Table("The largest circuit of each arm", costs, ["", *ARMS]),
-        ]
 
 
 def run(
@@ -103,11 +69,7 @@ def run(
     if device is None or not isinstance(device.backend, BackendV2):
         raise BackendError("run needs a backend to submit to, and a Target is not one")
 
-    matrices, weights, sampled = _injected(compiled.code.group, probabilities, strength, seed)
-    trials = protected_trial(compiled, message, seed), bare_trial(message, device, seed)
-    arms = [_circuits(trial, compiled, device, matrices, idle, decoupling) for trial in trials]
     local = not isinstance(device.backend, backends.ibm_runtime().IBMBackend)
-    each = -(-shots // len(matrices))
     experiment = {
         **describe(compiled, seed),
         "simulated": local,
@@ -115,14 +77,7 @@ def run(
         "idle_seconds": idle,
         "decoupling": decoupling,
     }
-    plan = JobPlan(
-        experiment,
-        circuits=2 * len(matrices),
-        shots_per_circuit=each,
-        total_shots=2 * len(matrices) * each,
-        largest_circuit={arm: _largest(c, device) for arm, c in zip(ARMS, arms, strict=True)},
-    )
-    plan.circuits = [*arms[0], *arms[1]]
+    plan = plan_job(compiled, message, experiment, probabilities, shots)
     if dry_run:
         return plan
 
@@ -131,8 +86,8 @@ def run(
         "job_id": job.job_id(),
         "local": local,
         "experiment": experiment,
-        "weights": weights,
-        "sampled": sampled,
+        "weights": plan.weights,
+        "sampled": plan.sampled,
         "accepted_outcomes": list(compiled.code.accepted_outcomes),
         "counts": None,
     }
@@ -164,56 +119,10 @@ def collect(record: PathLike) -> Report:
     return _finish(job, contents, record)
 
 
-def _injected(
-    group: NoiseGroup, probabilities: Any, strength: float, seed: int
-) -> tuple[list[np.ndarray], list[float], bool]:
-    """The element that each circuit injects, its weight, and whether they are a sample."""
-    rng = np.random.default_rng(seed)
-    if isinstance(group, FiniteGroup):
-        weights = strength * element_weights(group, probabilities)
-        weights[0] += 1 - strength
-        if np.count_nonzero(weights) <= _MAX_ELEMENTS:
-            return list(group.matrices[weights > 0]), weights[weights > 0].tolist(), False
-        matrices = list(group.matrices[rng.choice(group.order, _SAMPLES, p=weights)])
-    else:
-        strikes = rng.random(_SAMPLES) < strength
-        matrices = [group.sample(rng) if struck else np.eye(2) for struck in strikes]
-    return matrices, [1 / _SAMPLES] * _SAMPLES, True
-
-
-def _circuits(
-    trial: Trial,
-    compiled: CompiledCode,
-    device: Device,
-    matrices: list[np.ndarray],
-    idle: float,
-    decoupling: bool,
-) -> list[QuantumCircuit]:
-    systems = len(trial.sent) // compiled.code.system_qubits
-    wait = idling(trial.sent, trial.preparation.num_qubits, device, idle, decoupling)
-    physical, circuits = dict(enumerate(device.physical)), []
-    for matrix in matrices:
-        channel = injection(trial.on_sent(on_each_system(matrix, systems)), device).compose(wait)
-        circuits.append(relabelled(trial.circuit(channel), physical, device.full_target.num_qubits))
-        check_device_rules(circuits[-1], device.full_target)
-    return circuits
-
-
-def _largest(circuits: list[QuantumCircuit], device: Device) -> dict[str, Any]:
-    circuit = max(circuits, key=QuantumCircuit.size)
-    qubits = len(used_qubits(circuit))
-    return {"qubits": qubits, **count(circuit), **estimate(circuit, device.full_target)}
-
-
 def _submit(plan: JobPlan, device: Device, local: bool, seed: int) -> Any:
-    sampler = backends.ibm_runtime().Sampler(mode=device.backend)
+    backend = local_backend(device.backend, plan.circuits) if local else device.backend
+    sampler = backends.ibm_runtime().Sampler(mode=backend)
     if local:
-        qubits = plan["largest_circuit"]["protected"]["qubits"]
-        if not aer.fits_in_memory(aer.statevector_bytes(qubits)):
-            raise LimitError(
-                f"{device.name} would simulate {qubits} qubits as a statevector, which does not "
-                "fit in memory; use a dry run, a smaller m, or simulate with this backend"
-            )
         sampler.options.simulator.seed_simulator = seed
     try:
         return sampler.run(plan.circuits, shots=plan["shots_per_circuit"])

@@ -45,10 +45,9 @@ def isometry_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit
 
 def ray_block(columns: np.ndarray, inputs: Sequence[int]) -> tuple[QuantumCircuit, np.ndarray]:
     """A circuit that takes |inputs[j]> to phases[j] times column j, and those phases."""
-    return next(_fitted(columns, inputs), None) or (
-        qiskit_block(columns, inputs),
-        np.ones(len(inputs)),
-    )
+    for match in _fitted(columns, inputs):
+        return match
+    return qiskit_block(columns, inputs), np.ones(len(inputs))
 
 
 def qiskit_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:

@@ -1,6 +1,7 @@
 """Runtime's local mode and a stand-in account. Nothing here reaches IBM."""
 
 import json
+import os
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,6 +39,9 @@ def account(monkeypatch):
     class Service:
         saved_accounts = staticmethod(lambda: state.saved)
         job = staticmethod(state.jobs.__getitem__)
+
+        def __init__(self):
+            state.token_seen = os.environ.get("QISKIT_IBM_TOKEN")
 
         def backend(self, name):
             if name != "ibm_test":
@@ -88,7 +92,7 @@ def test_the_job_is_isa_and_its_noise_is_neither_absorbed_nor_felt(name, m, back
 
 def test_noise_outside_the_group_would_be_felt(monkeypatch):
     outside = [np.array([[1, 1], [1, -1]]) / np.sqrt(2)], [1.0], False
-    monkeypatch.setattr("dfscomm.experiments.runtime._injected", lambda *_: outside)
+    monkeypatch.setattr("dfscomm.experiments.job_plan._injected", lambda *_: outside)
     plan = run("pauli", 2, backend="fake_manila", decoder="unitary", dry_run=True)
     assert recovery(plan.circuits[0]) < 0.95
 
@@ -159,6 +163,12 @@ def test_the_record_is_written_before_the_wait_and_collected_later(account, tmp_
 def test_no_wait(account, tmp_path):
     plan = run("pauli", 1, backend="ibm_test", record=tmp_path / "job.json", wait=False)
     assert collect(plan["record"])["job_id"] == plan["job_id"]
+
+
+def test_a_token_in_the_environment_is_not_used(account, monkeypatch):
+    monkeypatch.setenv("QISKIT_IBM_TOKEN", "other")
+    dfscomm.compile("cyclic:2", 1, backend="ibm_test")
+    assert (account.token_seen, os.environ["QISKIT_IBM_TOKEN"]) == (None, "other")
 
 
 def test_account_errors_never_quote_the_service(account):

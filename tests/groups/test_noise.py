@@ -125,6 +125,7 @@ BAD_FILES = {
     "deep.json": (b"[" * 100_000, "nested too deeply"),
     "nested.json": (b"[" * 50 + b"]" * 50, "nested too deeply"),
     "cut.json": (b"[[[1, 0], [0", "not valid JSON"),
+    "comment.json": (b"// X\n[[[0, 1], [1, 0]]]", "line 1, column 1, before '// X'"),
     "latin.json": (b'{"\xe9": 1}', "UTF-8"),
     "key.json": (b'{"matrices": []}', "generators"),
     "word.json": (b'[[[1, 0], [0, "one"]]]', "row 2: cannot read 'one'"),
