@@ -1,0 +1,14 @@
+"""python -m benchmarks [NAME ...]: rewrite the CSVs, tables and plots in docs/."""
+
+import sys
+from importlib import import_module
+
+NAMES = ("encoders", "peers", "hardware", "schur", "break_even", "speed")
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or NAMES
+    if not set(chosen) <= set(NAMES):
+        sys.exit(f"choose from {', '.join(NAMES)}")
+    for name in chosen:
+        print(f"running {name}", file=sys.stderr, flush=True)
+        import_module(f"benchmarks.{name}").main()
