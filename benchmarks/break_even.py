@@ -12,6 +12,8 @@ PROTOCOLS = ["dfs", "twirl", "realign"]
 GRIDS = [
     (["pauli", "cyclic:8", "clifford"], [1, 2, 4], PROTOCOLS, "random"),
     (["u1", "su2"], [1, 2, 4], ["dfs"], "random"),
+    # A product message needs no routing, so these rows show the cost of the code alone.
+    (["pauli", "cyclic:8", "clifford"], [4], PROTOCOLS, "plus"),
     (["pauli"], [2], PROTOCOLS, "ghz"),
     (["cyclic:8"], [2], PROTOCOLS, "zero"),
 ]

@@ -9,6 +9,7 @@ from benchmarks import rivals
 from benchmarks.isolation import isolated
 from benchmarks.output import write_csv, write_table
 from dfscomm.compiler.stage import lower
+from dfscomm.groups.noise import noise_group
 
 CASES = [
     ("pauli", 32),
@@ -37,9 +38,13 @@ METHODS = {
 
 def measure(method: str, noise: str, m: int) -> tuple[int, int, float]:
     # Imports and the group's closure are paid before the clock starts, by all alike.
-    import_module("pytket.passes")
+    for module in ("pytket.passes", "dfscomm.gates.w"):
+        import_module(module)
     rivals.level_3(QuantumCircuit(2))
-    rivals.multiplexed(noise)
+    noise_group(noise)
+    if not method.startswith("dfscomm"):
+        # This caches our search for labels, which only we are charged for.
+        rivals.multiplexed(noise)
     start = perf_counter()
     return *METHODS[method](noise, m), perf_counter() - start
 
@@ -51,11 +56,11 @@ def main() -> None:
         for method in METHODS:
             result = isolated(measure, method, noise, m, limit=TIME_LIMIT)
             cx, depth, seconds = result or (None, None, None)
-            seconds = seconds and round(seconds, 2)
+            seconds = seconds and float(f"{seconds:.2g}")
             case = {"noise": noise, "m": m, "method": method}
             rows.append(case | {"cx": cx, "depth": depth, "seconds": seconds})
             table[-1].append(
-                f"{cx:,} / {depth:,} / {seconds}" if result else f"over {TIME_LIMIT} s"
+                f"{cx:,} / {depth:,} / {seconds:g}" if result else f"over {TIME_LIMIT} s"
             )
     write_csv("peers", rows)
     write_table("peers", ["noise", "m", *METHODS], table)
