@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 import dfscomm
 from benchmarks import rivals
 from benchmarks.output import PLOTS, Row, write_csv, write_table
-from dfscomm.compiler.backends import resolve_backend
-from dfscomm.experiments.plots import save_figure
+from dfscomm.compiler.devices.backends import resolve_backend
+from dfscomm.studies.plots import save_figure
 
 SIZES = (1, 2, 4, 8, 16, 32, 56)
 FEZ_SIZES = (2, 8, 32)

@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     from dfscomm.compiler.compiled import CompiledCode
     from dfscomm.compiler.pipeline import compile
     from dfscomm.compiler.schur import schur_transform
-    from dfscomm.experiments.channel import collective_channel
-    from dfscomm.experiments.runtime import collect, run
-    from dfscomm.experiments.simulation import simulate
-    from dfscomm.experiments.sweeps import sweep
     from dfscomm.gates.t import TGate
     from dfscomm.gates.w import WGate
     from dfscomm.groups.noise import noise_group
     from dfscomm.groups.summary import info
+    from dfscomm.jobs.runtime import collect, run
+    from dfscomm.simulation.channel import collective_channel
+    from dfscomm.simulation.simulate import simulate
+    from dfscomm.studies.sweeps import sweep
 
 __version__ = "0.1.0"
 
@@ -63,15 +63,15 @@ _HOMES = {
     "TGate": "gates.t",
     "WGate": "gates.w",
     "build_code": "codes.build",
-    "collect": "experiments.runtime",
-    "collective_channel": "experiments.channel",
+    "collect": "jobs.runtime",
+    "collective_channel": "simulation.channel",
     "compile": "compiler.pipeline",
     "info": "groups.summary",
     "noise_group": "groups.noise",
-    "run": "experiments.runtime",
+    "run": "jobs.runtime",
     "schur_transform": "compiler.schur",
-    "simulate": "experiments.simulation",
-    "sweep": "experiments.sweeps",
+    "simulate": "simulation.simulate",
+    "sweep": "studies.sweeps",
 }
 
 

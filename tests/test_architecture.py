@@ -3,13 +3,16 @@ from pathlib import Path
 
 import dfscomm
 
-LAYERS = ["cli", "experiments", "compiler", "codes", "gates", "synthesis", "groups"]
+LAYERS = [
+    *("cli", "studies", "jobs", "simulation", "experiment", "transpiler"),
+    *("compiler", "codes", "gates", "synthesis", "groups"),
+]
 PACKAGE = Path(dfscomm.__file__).parent
 
 
 def test_imports_point_one_way():
     for index, layer in enumerate(LAYERS):
-        for path in (PACKAGE / layer).glob("*.py"):
+        for path in (PACKAGE / layer).rglob("*.py"):
             nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
             modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
             above = tuple(f"dfscomm.{name}" for name in LAYERS[:index])

@@ -40,7 +40,7 @@ def command(
     out: str, plot: str | None, workers: int | None, dask: str | None, as_json: bool, **options: Any
 ) -> None:
     """Simulate a grid of settings into a CSV that resumes, and plot it."""
-    from dfscomm.experiments.executors import dask_pool, local_pool
+    from dfscomm.studies.executors import dask_pool, local_pool
 
     plot = plot or str(Path(out).parent / f"{Path(out).stem}.png")
     with dask_pool(dask) if dask else local_pool(workers) as executor:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Code, Ports
-from dfscomm.compiler.device import Device
+from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.export import save_circuits
 from dfscomm.compiler.stage import Stage
 from dfscomm.reports import Report

@@ -6,10 +6,10 @@ from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import dfscomm
 from dfscomm import BackendError
-from dfscomm.compiler.backends import resolve_backend
-from dfscomm.compiler.candidates import placed_candidates
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.routing import route
+from dfscomm.compiler.devices.backends import resolve_backend
+from dfscomm.compiler.devices.candidates import placed_candidates
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.routing import route
 from tests import oracle
 from tests.reference import disguised, elements, generators, rotation
 from tests.targets import grid

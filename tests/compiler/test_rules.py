@@ -7,8 +7,8 @@ from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator
 
 from dfscomm import BackendError
-from dfscomm.compiler.backends import resolve_backend
-from dfscomm.compiler.rules import check_device_rules, fold_rzz_angles
+from dfscomm.compiler.devices.backends import resolve_backend
+from dfscomm.compiler.devices.rules import check_device_rules, fold_rzz_angles
 from tests.targets import grid
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Ports
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.routing import route
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.routing import route
 from dfscomm.compiler.stage import Stage, flattened
 from dfscomm.errors import BackendError, InputError
 

@@ -11,7 +11,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector, random_unitary
 
 from dfscomm.errors import LimitError, StateError
-from dfscomm.experiments.state_files import read_state
+from dfscomm.experiment.state_files import read_state
 from dfscomm.groups.linalg import qubits_for, states_on_qubits
 from dfscomm.limits import MAX_DENSE_QUBITS
 from dfscomm.options import STATES

@@ -8,16 +8,16 @@ from typing import Any
 
 from qiskit.providers import BackendV2
 
-from dfscomm.compiler import backends
-from dfscomm.compiler.device import Device
+from dfscomm.compiler.devices import backends
+from dfscomm.compiler.devices.device import Device
 from dfscomm.errors import BackendError, InputError
-from dfscomm.experiments.job_plan import JobPlan, plan_job
-from dfscomm.experiments.job_record import fidelities, read_record, write_record
-from dfscomm.experiments.local_mode import local_backend
-from dfscomm.experiments.simulation import describe, set_up
+from dfscomm.jobs.local_mode import local_backend
+from dfscomm.jobs.plan import JobPlan, plan_job
+from dfscomm.jobs.record import fidelities, read_record, write_record
 from dfscomm.limits import MAX_SHOTS
 from dfscomm.options import checked_seed, real_number, whole_number
 from dfscomm.reports import Report
+from dfscomm.simulation.simulate import describe, set_up
 from dfscomm.storage import PathLike, check_writable
 
 _log = logging.getLogger(__name__)

@@ -15,9 +15,9 @@ from qiskit.transpiler.passes import (
 
 from dfscomm.codes.code import Ports
 from dfscomm.compiler.counts import count, estimate
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.placement import completed_layout
-from dfscomm.compiler.rules import check_device_rules, fold_rzz_angles
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.placement import completed_layout
+from dfscomm.compiler.devices.rules import check_device_rules, fold_rzz_angles
 from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
 

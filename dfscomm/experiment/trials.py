@@ -10,9 +10,9 @@ from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Ports, measure_into
 from dfscomm.compiler.compiled import CompiledCode
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.placement import plain_line
-from dfscomm.compiler.routing import inverted, route
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.placement import plain_line
+from dfscomm.compiler.devices.routing import inverted, route
 from dfscomm.compiler.stage import Stage, used_qubits
 
 

@@ -8,10 +8,10 @@ from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
-from dfscomm.compiler.device import restricted_target
+from dfscomm.compiler.devices.device import restricted_target
 from dfscomm.compiler.stage import used_qubits
 from dfscomm.errors import LimitError
-from dfscomm.experiments import aer
+from dfscomm.simulation import aer
 
 
 def local_backend(backend: BackendV2, circuits: Sequence[QuantumCircuit]) -> BackendV2:

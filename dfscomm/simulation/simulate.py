@@ -11,16 +11,16 @@ from qiskit_aer.noise import depolarizing_error
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.pipeline import compile
 from dfscomm.errors import InputError, LimitError
-from dfscomm.experiments import aer
-from dfscomm.experiments.channel import collective_channel, element_weights, stray_channel
-from dfscomm.experiments.faults import with_device_errors, with_two_qubit_errors
-from dfscomm.experiments.messages import message_circuit
-from dfscomm.experiments.statistics import FidelityReport, summarise, tally
-from dfscomm.experiments.trials import Trial, bare_trial, protected_trial
+from dfscomm.experiment.messages import message_circuit
+from dfscomm.experiment.statistics import FidelityReport, summarise, tally
+from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
 from dfscomm.groups.noise import noise_group
 from dfscomm.limits import MAX_SHOTS, MAX_SIMULATED_QUBITS
 from dfscomm.options import checked_seed, real_number, whole_number
 from dfscomm.reports import Report
+from dfscomm.simulation import aer
+from dfscomm.simulation.channel import collective_channel, element_weights, stray_channel
+from dfscomm.simulation.faults import with_device_errors, with_two_qubit_errors
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from qiskit_aer import AerSimulator
 
 from dfscomm.compiler.stage import relabelled, used_qubits
 from dfscomm.errors import DfsCommError, LimitError
-from dfscomm.experiments.line_order import on_a_line
 from dfscomm.limits import MAX_BOND_DIMENSION
+from dfscomm.simulation.line_order import on_a_line
 
 STATEVECTOR, MPS = "statevector", "matrix_product_state"
 _ALWAYS_STATEVECTOR = 14

@@ -13,7 +13,7 @@ from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import dfscomm
 from dfscomm import BackendError, InputError, LimitError, collect, run
-from dfscomm.compiler import backends
+from dfscomm.compiler.devices import backends
 from tests import oracle
 from tests.reference import elements, generators
 
@@ -92,7 +92,7 @@ def test_the_job_is_isa_and_its_noise_is_neither_absorbed_nor_felt(name, m, back
 
 def test_noise_outside_the_group_would_be_felt(monkeypatch):
     outside = [np.array([[1, 1], [1, -1]]) / np.sqrt(2)], [1.0], False
-    monkeypatch.setattr("dfscomm.experiments.job_plan._injected", lambda *_: outside)
+    monkeypatch.setattr("dfscomm.jobs.plan._injected", lambda *_: outside)
     plan = run("pauli", 2, backend="fake_manila", decoder="unitary", dry_run=True)
     assert recovery(plan.circuits[0]) < 0.95
 

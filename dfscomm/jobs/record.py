@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dfscomm.errors import InputError
-from dfscomm.experiments.statistics import FidelityReport, summarise, tally
+from dfscomm.experiment.statistics import FidelityReport, summarise, tally
 from dfscomm.storage import PathLike, json_bytes, read_json, write_files
 
 KIND, FORMAT = "dfscomm-job", 1

@@ -15,20 +15,20 @@ from qiskit import QuantumCircuit
 from tqdm.auto import tqdm
 
 from dfscomm.codes.build import build_code
-from dfscomm.compiler.device import Device
+from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.stage import flattened
 from dfscomm.errors import DfsCommError, InputError
-from dfscomm.experiments.executors import local_pool
-from dfscomm.experiments.messages import message_circuit
-from dfscomm.experiments.plots import check_plot_path, plot_sweep
-from dfscomm.experiments.simulation import Conditions, simulate
-from dfscomm.experiments.sweep_file import FORMAT, Row, read_rows, row_key, write_rows
+from dfscomm.experiment.messages import message_circuit
 from dfscomm.groups.finite import FiniteGroup
 from dfscomm.groups.noise import NoiseGroup, noise_group
 from dfscomm.limits import MAX_SHOTS, MAX_SIMULATED_QUBITS
 from dfscomm.options import STATES, SWEPT, checked_seed, choice, whole_number
 from dfscomm.reports import Report, Table
+from dfscomm.simulation.simulate import Conditions, simulate
 from dfscomm.storage import PathLike, check_writable
+from dfscomm.studies.executors import local_pool
+from dfscomm.studies.plots import check_plot_path, plot_sweep
+from dfscomm.studies.sweep_file import FORMAT, Row, read_rows, row_key, write_rows
 
 _FIELDS = dict(zip(SWEPT, ("strength", "gate_error", "local_error", "stray"), strict=True))
 

@@ -9,9 +9,9 @@ from qiskit_aer import AerSimulator
 
 import dfscomm
 from dfscomm import InputError, LimitError, simulate
-from dfscomm.experiments import aer
-from dfscomm.experiments.line_order import on_a_line
-from dfscomm.experiments.statistics import Tally, summarise
+from dfscomm.experiment.statistics import Tally, summarise
+from dfscomm.simulation import aer
+from dfscomm.simulation.line_order import on_a_line
 from tests.reference import elements, generators
 
 SHOTS = 3000

@@ -6,10 +6,17 @@ from dataclasses import dataclass, replace
 from dfscomm.codes.code import Code, Ports
 from dfscomm.codes.continuous import BlockCode
 from dfscomm.codes.token_code import TokenCode
-from dfscomm.compiler.candidates import placed_candidates
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.placement import plain_line
-from dfscomm.compiler.routing import Routed, best, freely_routed, inverted, route, routed_from
+from dfscomm.compiler.devices.candidates import placed_candidates
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.placement import plain_line
+from dfscomm.compiler.devices.routing import (
+    Routed,
+    best,
+    freely_routed,
+    inverted,
+    route,
+    routed_from,
+)
 from dfscomm.compiler.stage import Stage
 
 

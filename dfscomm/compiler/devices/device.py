@@ -8,7 +8,7 @@ from qiskit.circuit import IfElseOp
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.backends import resolve_backend
+from dfscomm.compiler.devices.backends import resolve_backend
 from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
 

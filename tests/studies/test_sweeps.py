@@ -10,7 +10,7 @@ import pytest
 import dfscomm
 from dfscomm import InputError
 from dfscomm.cli import main
-from dfscomm.experiments import sweeps
+from dfscomm.studies import sweeps
 from tests.reference import H, S, X, Z
 
 

@@ -7,7 +7,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Statevector, entropy, partial_trace, random_statevector
 
 from dfscomm import StateError
-from dfscomm.experiments.messages import message_circuit
+from dfscomm.experiment.messages import message_circuit
 
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n// Bell\nqreg q[2];\nh q[0];\ncx q[0],q[1];\n'
 QASM3 = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\nh q[0];\ncx q[0], q[1];\n'

@@ -6,8 +6,8 @@ from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Ports
 from dfscomm.codes.token_code import TokenCode
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.placement import completed_layout, lines, trees
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.placement import completed_layout, lines, trees
 from dfscomm.compiler.stage import Stage
 from dfscomm.synthesis.line_walk import line_walk, visits
 from dfscomm.synthesis.parity_walk import power_schedule, walk_schedule

@@ -7,16 +7,16 @@ from qiskit import QuantumCircuit
 
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.counts import count, estimate
-from dfscomm.compiler.device import Device
-from dfscomm.compiler.rules import check_device_rules
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.rules import check_device_rules
 from dfscomm.compiler.stage import relabelled, used_qubits
-from dfscomm.experiments.channel import element_weights, on_each_system
-from dfscomm.experiments.device_channel import idling, injection
-from dfscomm.experiments.job_record import ARMS
-from dfscomm.experiments.trials import Trial, bare_trial, protected_trial
+from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
 from dfscomm.groups.finite import FiniteGroup
 from dfscomm.groups.noise import NoiseGroup
+from dfscomm.jobs.device_channel import idling, injection
+from dfscomm.jobs.record import ARMS
 from dfscomm.reports import Report, Table
+from dfscomm.simulation.channel import element_weights, on_each_system
 
 # Up to this many elements each get a circuit; past it, and for su2 and u1, a sample does.
 _MAX_ELEMENTS = 64

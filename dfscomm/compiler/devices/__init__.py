@@ -1,0 +1,1 @@
+"""Backends, their working qubits and rules, and placement and routing on them."""

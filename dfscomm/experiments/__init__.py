@@ -1,1 +1,0 @@
-"""The channel, Aer simulation, Runtime jobs, sweeps and plots."""

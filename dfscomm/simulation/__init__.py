@@ -1,0 +1,1 @@
+"""The experiment on Aer: noise sources, the schedule and the choice of method."""

@@ -1,0 +1,1 @@
+"""Sweeps: their grid, their file, where they run and their plots."""
