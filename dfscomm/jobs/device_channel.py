@@ -7,10 +7,9 @@ import networkx as nx
 import numpy as np
 from qiskit import QuantumCircuit
 
-from dfscomm.codes.code import Ports
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.devices.routing import route
-from dfscomm.compiler.stage import Stage, flattened
+from dfscomm.compiler.devices.routing import native
+from dfscomm.compiler.stage import flattened
 from dfscomm.errors import BackendError, InputError
 
 
@@ -28,9 +27,7 @@ def injection(gates: QuantumCircuit, device: Device) -> QuantumCircuit:
         circuit.append(instruction.operation, [path[-1], goal])
         for pair in pairwise(path[::-1]):
             circuit.swap(*pair)
-    # Level 2 would elide those swaps.
-    layout = range(circuit.num_qubits)
-    return route(Stage(circuit, Ports((), ())), device.target, 0, layout, level=1).circuit
+    return native(circuit, device.target, level=1)
 
 
 def idling(

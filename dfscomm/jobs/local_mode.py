@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
-from qiskit.transpiler import Target
+from qiskit.transpiler import QubitProperties, Target
 from qiskit_aer import AerSimulator
 
 from dfscomm.compiler.devices.device import restricted_target
@@ -30,6 +30,8 @@ def local_backend(backend: BackendV2, circuits: Sequence[QuantumCircuit]) -> Bac
     if isinstance(backend, AerSimulator):  # it has a noise model of its own
         return backend
     target = restricted_target(backend.target, sorted(set().union(*used)), renumber=False)
+    if not target.qubit_properties:  # Aer's noise model fails without the list
+        target.qubit_properties = [QubitProperties()] * target.num_qubits
     return _Trimmed(backend.name, target)
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from qiskit import QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
+from qiskit.transpiler import PassManager, StagedPassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import (
     BasisTranslator,
     GateDirection,
@@ -20,6 +21,7 @@ from dfscomm.compiler.devices.placement import completed_layout
 from dfscomm.compiler.devices.rules import check_device_rules, fold_rzz_angles
 from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
+from dfscomm.synthesis.qiskit_internals import set_layout
 
 _POST_LAYOUT_CALLS = 100_000
 
@@ -37,24 +39,46 @@ def route(
     stage: Stage, target: Target, seed: int, layout: Sequence[int] | None = None, level: int = 2
 ) -> Stage:
     """Qubit i starts on `layout[i]`, or where Qiskit puts it."""
-    lenient = _both_ways(target)
+    circuit = _compiled(stage.circuit, _manager(target, level, seed, layout), target)
+    if (moves := circuit.layout) is None:
+        return Stage(circuit, stage.ports)
+    start = moves.initial_index_layout(filter_ancillas=True)
+    return Stage(circuit, stage.ports.moved(start, moves.final_index_layout()))
+
+
+def native(circuit: QuantumCircuit, target: Target, level: int = 2) -> QuantumCircuit:
+    """A circuit that needs no routing, in the target's gates. No qubit changes its place."""
+    return _compiled(circuit, _translator(target, min(level, 2)), target)
+
+
+def _manager(
+    target: Target, level: int, seed: int, layout: Sequence[int] | None = None
+) -> StagedPassManager:
+    manager = generate_preset_pass_manager(
+        level,
+        target=_both_ways(target),
+        initial_layout=None if layout is None else list(layout),
+        seed_transpiler=seed,
+        qubits_initially_zero=False,
+    )
+    _hurry(manager.to_flow_controller())
+    return manager
+
+
+def _translator(target: Target, level: int) -> StagedPassManager:
+    manager = _manager(target, level, 0)
+    # These are the stages that may permute: the first drops swaps, even those it finds itself.
+    manager.init = manager.layout = manager.routing = None
+    return manager
+
+
+def _compiled(circuit: QuantumCircuit, manager: PassManager, target: Target) -> QuantumCircuit:
     try:
-        manager = generate_preset_pass_manager(
-            level,
-            target=lenient,
-            initial_layout=None if layout is None else list(layout),
-            seed_transpiler=seed,
-            qubits_initially_zero=False,
-        )
-        _hurry(manager.to_flow_controller())
-        circuit = manager.run(stage.circuit)
+        circuit = manager.run(circuit)
     except QiskitError as cause:
         raise BackendError(f"Qiskit cannot compile for this target: {cause.message}") from None
-    ports = stage.ports
-    if circuit.layout is not None:
-        start = circuit.layout.initial_index_layout(filter_ancillas=True)
-        ports = ports.moved(start, circuit.layout.final_index_layout())
-    if lenient is not target:
+    layout = circuit.layout
+    if _mixes_directions(target):
         turning = [
             GateDirection(None, target),
             BasisTranslator(SessionEquivalenceLibrary, None, target),
@@ -62,12 +86,17 @@ def route(
         circuit = PassManager([*turning, Optimize1qGatesDecomposition(target=target)]).run(circuit)
     if "rzz" in target.operation_names:
         circuit = fold_rzz_angles(circuit)
-    return Stage(circuit, ports)
+    set_layout(circuit, layout)
+    return circuit
+
+
+def _mixes_directions(target: Target) -> bool:
+    return {"cx", "ecr"} <= set(target.operation_names) and None not in target["cx"]
 
 
 def _both_ways(target: Target) -> Target:
     """Where one-way `cx` and `ecr` couplers are mixed, Qiskit fails unless they go both ways."""
-    if not {"cx", "ecr"} <= set(target.operation_names) or None in target["cx"]:
+    if not _mixes_directions(target):
         return target
     lenient = Target(num_qubits=target.num_qubits, dt=target.dt)
     for name in target.operation_names:
@@ -117,7 +146,7 @@ def routed_from(stage: Stage, device: Device, places: dict[int, int], seed: int)
 
 def inverted(stage: Stage, device: Device, ports: Ports) -> Stage:
     """The inverse of a routed stage, in the device's own gates again."""
-    return route(Stage(stage.circuit.inverse(), ports), device.target, 0, range(device.width))
+    return Stage(native(stage.circuit.inverse(), device.target), ports)
 
 
 def best(options: Iterable[Routed], device: Device, optimize: str) -> Routed:

@@ -1,0 +1,29 @@
+"""The only module that uses Qiskit's private names."""
+
+from collections.abc import Sequence
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
+from qiskit.transpiler import Layout, TranspileLayout
+
+
+def append_unchecked(circuit: QuantumCircuit, instruction: CircuitInstruction) -> None:
+    """`append` without its argument checks, which would take most of a large compile's time."""
+    circuit._append(instruction)
+
+
+def set_layout(circuit: QuantumCircuit, layout: TranspileLayout | None) -> None:
+    circuit._layout = layout
+
+
+def lay_out(circuit: QuantumCircuit, start: Sequence[int], end: Sequence[int]) -> None:
+    """Record that qubit i of the circuit's source starts on `start[i]` and ends on `end[i]`."""
+    source, width = len(start), circuit.num_qubits
+    wires = [*QuantumRegister(source, "q"), *QuantumRegister(width - source, "ancilla")]
+    start, end = ([*used, *sorted(set(range(width)) - set(used))] for used in (start, end))
+    circuit._layout = TranspileLayout(
+        Layout(dict(zip(wires, start, strict=True))),
+        {wire: index for index, wire in enumerate(wires)},
+        Layout({circuit.qubits[first]: last for first, last in zip(start, end, strict=True)}),
+        source,
+        list(circuit.qubits),
+    )
