@@ -25,7 +25,8 @@ class InvertibleGate(Gate):
     def inverse(self, annotated: bool = False) -> "InvertibleGate":
         twin = copy(self)
         twin.inverted = not self.inverted
-        twin.label = self.label.removesuffix("†") + "†" * twin.inverted
+        if self.label is not None:
+            twin.label = self.label.removesuffix("†") + "†" * twin.inverted
         twin.definition = None
         return twin
 

@@ -6,7 +6,10 @@ from qiskit import QuantumCircuit, generate_preset_pass_manager, qpy, transpile
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler.passes import HLSConfig
-from qiskit.transpiler.passes.synthesis.plugin import high_level_synthesis_plugin_names
+from qiskit.transpiler.passes.synthesis.plugin import (
+    HighLevelSynthesisPluginManager,
+    high_level_synthesis_plugin_names,
+)
 
 import dfscomm
 from dfscomm import MethodError, TGate, WGate
@@ -51,6 +54,12 @@ def test_w_and_its_inverse(name, method):
     assert_is_w(gate.inverse().inverse().definition, gate)
 
 
+def test_a_gate_with_no_label_inverts():
+    gate = WGate("s3", 1)
+    gate.label = None
+    assert_is_w(lowered(gate.inverse()), gate, inverse=True)
+
+
 def test_the_plugins_are_registered():
     assert set(high_level_synthesis_plugin_names("dfs_w")) == {
         *("default", "barenco", "generators", "powers", "halfturns")
@@ -76,7 +85,13 @@ def test_hls_config_changes_the_method_and_not_the_map(made_with):
 
 
 def test_a_plugin_that_does_not_fit_passes_the_gate_on():
-    gate = WGate("s3", 2)
+    gate, plugins = WGate("s3", 2), HighLevelSynthesisPluginManager()
+    declined = [
+        name
+        for name in plugins.method_names("dfs_w")
+        if not plugins.method("dfs_w", name).run(gate)
+    ]
+    assert sorted(declined) == ["barenco", "generators", "powers"]
     assert_is_w(lowered(gate, dfs_w=["powers"]), gate)
     assert_is_w(lowered(gate, dfs_w=["barenco"]), gate)  # no clean qubit for the flag
 
@@ -88,7 +103,10 @@ def test_a_plugin_that_does_not_fit_passes_the_gate_on():
 def test_t_gives_an_orbit_by_any_plugin(name, method, plugin):
     gate = TGate(name, method)
     inputs = [sum((b >> i & 1) << q for i, q in enumerate(gate.label_qubits)) for b in gate.labels]
-    tokens = Operator(lowered(gate, dfs_t=[plugin])).data[:, inputs]
+    fits = plugin in ("default", "isometry", method)
+    made = HighLevelSynthesisPluginManager().method("dfs_t", plugin).run(gate)
+    assert (made is not None) == fits
+    tokens = Operator(made or lowered(gate, dfs_t=[plugin])).data[:, inputs]
     assert np.allclose(tokens, Operator(gate).data[:, inputs])
     for token, matrix in zip(tokens.T, WGate(gate, 1).matrices, strict=True):
         assert abs(np.vdot(token, oracle.through_channel(tokens[:, :1], matrix))) == pytest.approx(
