@@ -2,11 +2,15 @@
 
 
 class DfsCommError(Exception):
-    """Base of every dfscomm exception."""
+    """Base of every dfscomm exception. The command line prints it and exits 1."""
+
+    exit_status = 1
 
 
 class InputError(DfsCommError, ValueError):
     """Bad input. The command line prints the message and exits 2."""
+
+    exit_status = 2
 
 
 class NoiseError(InputError):
@@ -23,6 +27,12 @@ class LimitError(InputError):
 
 class BackendError(InputError):
     """The backend is unknown, out of reach or cannot run the code."""
+
+
+class JobError(BackendError):
+    """A job failed, was cancelled or gave no result. The command line exits 1."""
+
+    exit_status = 1
 
 
 class StateError(InputError):

@@ -49,7 +49,8 @@ def test_a_job_record(stored):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2}, "format 2"),
+        ({"format": 3}, "format 3"),
+        ({"format": 2}, "damaged"),
         ({"kind": "other"}, "not a dfscomm job record"),
         ({"weights": None}, "damaged"),
         ({"counts": [[[0, 0]]]}, "damaged"),

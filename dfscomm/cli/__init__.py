@@ -9,7 +9,7 @@ import click
 
 from dfscomm import __version__
 from dfscomm.cli import collect, compile, info, run, schur, simulate, sweep
-from dfscomm.errors import DfsCommError, InputError
+from dfscomm.errors import DfsCommError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except DfsCommError as error:
         _say("error", error)
-        return 2 if isinstance(error, InputError) else 1
+        return error.exit_status
     except click.Abort:
         _say("error", "interrupted")
         return 130

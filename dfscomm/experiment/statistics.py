@@ -32,12 +32,12 @@ def tally(counts: Iterable[tuple[int, int, int]], accepted: Collection[int]) -> 
 
 
 def summarise(
-    tallies: Sequence[Tally], weights: Sequence[float], sampled: bool = False
+    tallies: Sequence[Tally], weights: Sequence[float], sampled: int = 0
 ) -> dict[str, Any]:
-    """Weighted means over circuits.
+    """Weighted means over circuits, of which the last `sampled` are a random sample of the noise.
 
-    If the circuits are a random sample of the noise, their scatter gives the error, which then
-    covers both the sampling and the shots. Otherwise it is binomial.
+    Their scatter covers both the sampling and their shots, and the others' errors are binomial.
+    Shots that all agree prove no value exact, so no error is less than one shot's worth.
     """
     shots = np.array([t.shots for t in tallies])
     recovered, kept, both = (
@@ -47,10 +47,13 @@ def summarise(
     def mean(values: np.ndarray) -> float:
         return float(np.average(values, weights=weights))
 
+    shares, listed = np.array(weights), len(tallies) - sampled
+
     def error(means: np.ndarray, mean_squares: np.ndarray) -> float:
+        variance = (shares**2 * (mean_squares - means**2).clip(0) / shots)[:listed].sum()
         if sampled:
-            return float(means.std(ddof=1) / len(means) ** 0.5)
-        return float(np.sqrt(np.square(weights) @ ((mean_squares - means**2).clip(0) / shots)))
+            variance += shares[listed:].sum() ** 2 * means[listed:].var(ddof=1) / sampled
+        return float(max(variance**0.5, (shares / (shots + 1)).max()))
 
     discarding = None
     if mean(kept):

@@ -55,5 +55,10 @@ def idling(
         for index, steps in enumerate(np.rint(shares * free / target.dt / grid)):
             if index:
                 circuit.x(qubit)
+            if steps * grid < target.min_length:
+                raise InputError(
+                    f"an idle time of {seconds:g} s needs a delay below the {target.min_length} "
+                    f"time steps that are the least on {device.name}"
+                )
             circuit.delay(int(steps) * grid, qubit)
     return circuit

@@ -1,20 +1,44 @@
-"""A fake backend made ready for Runtime's local mode."""
+"""A job on a fake backend or a simulator, in Runtime's local mode."""
 
 from collections.abc import Sequence
 from typing import Any
+from uuid import uuid4
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import QubitProperties, Target
 from qiskit_aer import AerSimulator
 
+from dfscomm.compiler.devices import backends
 from dfscomm.compiler.devices.device import restricted_target
 from dfscomm.compiler.stage import used_qubits
 from dfscomm.errors import LimitError
+from dfscomm.progress import tracked
 from dfscomm.simulation import aer
 
 
-def local_backend(backend: BackendV2, circuits: Sequence[QuantumCircuit]) -> BackendV2:
+class LocalJob:
+    """Local mode gives all circuits of a job one seed, so each circuit is a job of its own."""
+
+    def __init__(
+        self, backend: BackendV2, circuits: Sequence[QuantumCircuit], shots: int, seed: int
+    ) -> None:
+        self._backend, self._shots, self._id = _trimmed(backend, circuits), shots, str(uuid4())
+        self._runs = list(zip(circuits, aer.independent_seeds(seed, len(circuits)), strict=True))
+
+    def job_id(self) -> str:
+        return self._id
+
+    def result(self) -> list[Any]:
+        results = []
+        for circuit, seed in tracked(self._runs, "simulating the job"):
+            sampler = backends.ibm_runtime().Sampler(mode=self._backend)
+            sampler.options.simulator.seed_simulator = seed
+            results.extend(sampler.run([circuit], shots=self._shots).result())
+        return results
+
+
+def _trimmed(backend: BackendV2, circuits: Sequence[QuantumCircuit]) -> BackendV2:
     """The backend without the gates of unused qubits.
 
     Local mode copies the whole device's noise model for every circuit, which on 156 qubits

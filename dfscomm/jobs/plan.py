@@ -11,16 +11,12 @@ from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.rules import check_device_rules
 from dfscomm.compiler.stage import relabelled, used_qubits
 from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
-from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.noise import NoiseGroup
 from dfscomm.jobs.device_channel import idling, injection
+from dfscomm.jobs.draws import draws
+from dfscomm.jobs.job_limits import MAX_BROADCAST_BITS, MAX_EXECUTIONS, broadcast_bits, job_sizes
 from dfscomm.jobs.record import ARMS
 from dfscomm.reports import Report, Table
 from dfscomm.simulation.channel import element_weights, on_each_system
-
-# Up to this many elements each get a circuit; past it, and for su2 and u1, a sample does.
-_MAX_ELEMENTS = 64
-_SAMPLES = 32
 
 
 class JobPlan(Report):
@@ -28,12 +24,11 @@ class JobPlan(Report):
 
     circuits: list[QuantumCircuit]
     weights: list[float]
-    sampled: bool
+    sampled: int
 
     def tables(self) -> list[Table]:
-        facts = [[key.replace("_", " "), self[key]] for key in ("circuits", "shots_per_circuit")]
-        facts += [["total shots", self["total_shots"]]]
-        facts += [[key.replace("_", " "), self[key]] for key in ("job_id", "record") if key in self]
+        keys = ["jobs", "circuits", "shots_per_circuit", "total_shots", "broadcast_bits"]
+        facts = [[k.replace("_", " "), self[k]] for k in (*keys, "job_id", "record") if k in self]
         costs = [
             [key.replace("_", " "), *(self["largest_circuit"][arm][key] for arm in ARMS)]
             for key in ("qubits", "two_qubit_gates", "depth", "duration_seconds")
@@ -55,39 +50,32 @@ def plan_job(
     """`experiment` holds the settings as the job record stores them."""
     device, seed = compiled.device, experiment["seed"]
     assert device is not None
-    matrices, weights, sampled = _injected(
-        compiled.code.group, probabilities, experiment["strength"], seed
-    )
+    group = compiled.code.group
+    injected = draws(group, element_weights(group, probabilities), experiment["strength"], seed)
+    matrices = injected.matrices
     idling_settings = experiment["idle_seconds"], experiment["decoupling"]
     trials = protected_trial(compiled, message, seed), bare_trial(message, device, seed)
     arms = [_circuits(trial, compiled, device, matrices, *idling_settings) for trial in trials]
     each = -(-shots // len(matrices))
+    circuits = [*arms[0], *arms[1]]
+    sizes, bits = job_sizes(circuits, each), sum(map(broadcast_bits, circuits))
+    split = (
+        f"One job takes {MAX_EXECUTIONS:,} executions and {MAX_BROADCAST_BITS:,} broadcast bits, "
+        f"so this is split into {len(sizes)} jobs."
+    )
     plan = JobPlan(
         experiment,
+        jobs=len(sizes),
+        circuits_per_job=sizes,
+        broadcast_bits=bits,
+        notes=[split] * (len(sizes) > 1),
         circuits=2 * len(matrices),
         shots_per_circuit=each,
         total_shots=2 * len(matrices) * each,
         largest_circuit={arm: _largest(c, device) for arm, c in zip(ARMS, arms, strict=True)},
     )
-    plan.circuits, plan.weights, plan.sampled = [*arms[0], *arms[1]], weights, sampled
+    plan.circuits, plan.weights, plan.sampled = circuits, injected.weights, injected.sampled
     return plan
-
-
-def _injected(
-    group: NoiseGroup, probabilities: Any, strength: float, seed: int
-) -> tuple[list[np.ndarray], list[float], bool]:
-    """The element that each circuit injects, its weight, and whether they are a sample."""
-    rng = np.random.default_rng(seed)
-    if isinstance(group, FiniteGroup):
-        weights = strength * element_weights(group, probabilities)
-        weights[0] += 1 - strength
-        if np.count_nonzero(weights) <= _MAX_ELEMENTS:
-            return list(group.matrices[weights > 0]), weights[weights > 0].tolist(), False
-        matrices = list(group.matrices[rng.choice(group.order, _SAMPLES, p=weights)])
-    else:
-        strikes = rng.random(_SAMPLES) < strength
-        matrices = [group.sample(rng) if struck else np.eye(2) for struck in strikes]
-    return matrices, [1 / _SAMPLES] * _SAMPLES, True
 
 
 def _circuits(

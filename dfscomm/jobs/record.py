@@ -8,14 +8,16 @@ from dfscomm.errors import InputError
 from dfscomm.experiment.statistics import FidelityReport, summarise, tally
 from dfscomm.storage import PathLike, json_bytes, read_json, write_files
 
-KIND, FORMAT = "dfscomm-job", 1
+KIND, FORMAT = "dfscomm-job", 2
 ARMS = ("protected", "bare")
 _KEYS = {
     "job_id": str | None,
+    "job_ids": list,
+    "circuits_per_job": list,
     "local": bool,
     "experiment": dict,
     "weights": list,
-    "sampled": bool,
+    "sampled": int,
     "accepted_outcomes": list,
     "counts": list | None,
 }
@@ -29,19 +31,24 @@ def read_record(path: PathLike) -> dict[str, Any]:
     record = read_json(path)
     if not isinstance(record, dict) or record.get("kind") != KIND:
         raise InputError(f"{path} is not a dfscomm job record")
-    if record.get("format") != FORMAT:
-        raise InputError(
-            f"{path} has format {record.get('format')!r}, and this dfscomm reads format {FORMAT}"
-        )
+    stored = record.pop("format", None)
+    if stored not in (1, FORMAT):
+        raise InputError(f"{path} has format {stored!r}, and this dfscomm reads 1 and {FORMAT}")
+    if stored == 1 and isinstance(record.get("weights"), list):
+        size = len(record["weights"])
+        record |= {"job_ids": [record.get("job_id")], "circuits_per_job": [2 * size]}
+        if isinstance(record.get("sampled"), bool):
+            record["sampled"] *= size
     for key, kind in _KEYS.items():
         if key not in record or not isinstance(record[key], kind):
-            raise InputError(f"{path} is damaged: its {key!r} is missing or of the wrong type")
+            raise InputError(f"{path} is damaged: format {stored} needs a valid {key!r}")
     return record
 
 
 def fidelities(record: Mapping[str, Any], path: PathLike) -> FidelityReport:
     """The result of a record that has counts: all the protected circuits, then the bare ones."""
     report = FidelityReport(record["experiment"], job_id=record["job_id"], record=str(path))
+    report["job_ids"] = record["job_ids"]
     weights, size = record["weights"], len(record["weights"])
     try:
         for index, accepted in enumerate((record["accepted_outcomes"], [0])):

@@ -3,19 +3,24 @@
 import logging
 import os
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import nullcontext
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Any
 
 from qiskit.providers import BackendV2
 
 from dfscomm.compiler.devices import backends
 from dfscomm.compiler.devices.device import Device
-from dfscomm.errors import BackendError, InputError
-from dfscomm.jobs.local_mode import local_backend
+from dfscomm.errors import BackendError, InputError, JobError
+from dfscomm.jobs.failures import failure
+from dfscomm.jobs.local_mode import LocalJob
 from dfscomm.jobs.plan import JobPlan, plan_job
 from dfscomm.jobs.record import fidelities, read_record, write_record
 from dfscomm.limits import MAX_SHOTS
 from dfscomm.options import checked_seed, real_number, whole_number
+from dfscomm.progress import working
 from dfscomm.reports import Report
 from dfscomm.simulation.simulate import describe, set_up
 from dfscomm.storage import PathLike, check_writable
@@ -81,9 +86,10 @@ def run(
     if dry_run:
         return plan
 
-    job = _submit(plan, device, local, seed)
     contents = {
-        "job_id": job.job_id(),
+        "job_id": None,
+        "job_ids": [],
+        "circuits_per_job": [len(plan.circuits)] if local else plan["circuits_per_job"],
         "local": local,
         "experiment": experiment,
         "weights": plan.weights,
@@ -91,14 +97,19 @@ def run(
         "accepted_outcomes": list(compiled.code.accepted_outcomes),
         "counts": None,
     }
-    _log.info("submitted job %s; its record is %s", job.job_id(), path)
-    try:
-        write_record(path, contents)
-    except InputError as cause:
-        raise InputError(f"job {job.job_id()} was submitted, but: {cause}") from None
+    jobs = []
+    for job in _submitted(plan, device, local, seed):
+        jobs.append(job)
+        contents["job_ids"].append(job.job_id())
+        contents["job_id"] = jobs[0].job_id()
+        _log.info("submitted job %s; its record is %s", job.job_id(), path)
+        try:
+            write_record(path, contents)
+        except InputError as cause:
+            raise InputError(f"job {job.job_id()} was submitted, but: {cause}") from None
     if wait or local:
-        return _finish(job, contents, path)
-    plan.update(job_id=job.job_id(), record=str(path))
+        return _finish(jobs, contents, path)
+    plan.update(job_id=contents["job_id"], job_ids=contents["job_ids"], record=str(path))
     return plan
 
 
@@ -111,33 +122,49 @@ def collect(record: PathLike) -> Report:
         raise BackendError(
             f"the job in {record} ran on a fake backend and ended with its process; run it again"
         )
-    service = backends.saved_account()
-    try:
-        job = service.job(contents["job_id"])
-    except Exception as cause:
-        raise backends.service_error(f"find job {contents['job_id']}", cause) from None
-    return _finish(job, contents, record)
+    sent, planned = contents["job_ids"], contents["circuits_per_job"]
+    if len(sent) < len(planned):
+        raise JobError(f"only {len(sent)} of the {len(planned)} jobs in {record} were submitted")
+    service, jobs = backends.saved_account(), []
+    for job_id in sent:
+        try:
+            jobs.append(service.job(job_id))
+        except Exception as cause:
+            raise backends.service_error(f"find job {job_id}", cause) from None
+    return _finish(jobs, contents, record)
 
 
-def _submit(plan: JobPlan, device: Device, local: bool, seed: int) -> Any:
-    backend = local_backend(device.backend, plan.circuits) if local else device.backend
-    sampler = backends.ibm_runtime().Sampler(mode=backend)
+def _submitted(plan: JobPlan, device: Device, local: bool, seed: int) -> Iterator[Any]:
+    shots, circuits = plan["shots_per_circuit"], iter(plan.circuits)
     if local:
-        sampler.options.simulator.seed_simulator = seed
-    try:
-        return sampler.run(plan.circuits, shots=plan["shots_per_circuit"])
-    except Exception as cause:
-        raise backends.service_error(f"submit the job to {device.name}", cause) from None
+        yield LocalJob(device.backend, plan.circuits, shots, seed)
+        return
+    for size in plan["circuits_per_job"]:
+        try:
+            sampler = backends.ibm_runtime().Sampler(mode=device.backend)
+            yield sampler.run(list(islice(circuits, size)), shots=shots)
+        except Exception as cause:
+            raise backends.service_error(f"submit the job to {device.name}", cause) from None
 
 
-def _finish(job: Any, record: dict[str, Any], path: PathLike) -> Report:
-    try:
-        results = job.result()
-    except Exception as cause:
-        raise backends.service_error(f"get the result of job {record['job_id']}", cause) from None
-    record["counts"] = [_counts(result.data) for result in results]
-    write_record(path, record)
-    return fidelities(record, path)
+def _finish(jobs: list[Any], record: dict[str, Any], path: PathLike) -> Report:
+    counts = []
+    for job, job_id, size in zip(jobs, record["job_ids"], record["circuits_per_job"], strict=True):
+        try:
+            with nullcontext() if record["local"] else working(f"waiting for job {job_id}"):
+                results = list(job.result() or ())
+        except Exception as cause:
+            if record["local"]:
+                raise JobError(f"local mode failed: {type(cause).__name__}: {cause}") from None
+            raise failure(job, job_id, cause) from None
+        found = [_counts(result.data) for result in results if "message" in result.data]
+        if len(found) != size or not all(found):
+            raise JobError(
+                f"job {job_id} ended with shots for {sum(map(bool, found))} of its {size} circuits"
+            )
+        counts += found
+    write_record(path, record | {"counts": counts})
+    return fidelities(record | {"counts": counts}, path)
 
 
 def _counts(data: Any) -> list[list[int]]:

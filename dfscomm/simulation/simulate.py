@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from math import pi
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer.noise import depolarizing_error
 
@@ -86,7 +85,7 @@ def simulate(
         ]
         for trial in trials
     ]
-    seeds = iter(np.random.default_rng(seed).integers(2**31, size=4).tolist())
+    seeds = iter(aer.independent_seeds(seed, 4))
     report = FidelityReport(
         **describe(compiled, seed),
         simulated=True,

@@ -2,20 +2,28 @@
 
 import json
 import os
+from functools import reduce
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import qiskit_ibm_runtime
+from qiskit.quantum_info import random_statevector
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import dfscomm
 from dfscomm import BackendError, InputError, LimitError, collect, run
+from dfscomm.cli import main
 from dfscomm.compiler.devices import backends
+from dfscomm.jobs import job_limits
+from dfscomm.jobs.draws import Draws, draws
 from tests import oracle
 from tests.reference import elements, generators
+from tests.targets import Backend, one_way
 
 TOKEN = "secret-token-0123"
 
@@ -74,13 +82,16 @@ def recovery(circuit):
 )
 def test_the_job_is_isa_and_its_noise_is_neither_absorbed_nor_felt(name, m, backend, options):
     compiled = dfscomm.compile(name, m, backend=backend, **options)
-    plan = run(compiled, state="plus", dry_run=True)
     group = elements(generators(name))
+    state = random_statevector(len(group[0]) ** m, seed=m).data
+    plan = run(compiled, state=state, dry_run=True)
     protected, bare = plan.circuits[: len(group)], plan.circuits[len(group) :]
     target = backends.resolve_backend(backend).target
     assert not any(is_isa_circuit(circuit, target) for circuit in plan.circuits)
     assert np.allclose([recovery(circuit) for circuit in protected], 1)
-    expected = [abs(element.sum() / len(element)) ** (2 * m) for element in group]
+    expected = [
+        abs(np.vdot(state, reduce(np.kron, [element] * m) @ state)) ** 2 for element in group
+    ]
     assert np.allclose(sorted(map(recovery, bare)), sorted(expected))
     # With the identity injected, a transpiler would cancel the encoder against the decoder.
     gates = sum(compiled.report[part]["two_qubit_gates"] for part in ("encoder", "decoder"))
@@ -91,8 +102,8 @@ def test_the_job_is_isa_and_its_noise_is_neither_absorbed_nor_felt(name, m, back
 
 
 def test_noise_outside_the_group_would_be_felt(monkeypatch):
-    outside = [np.array([[1, 1], [1, -1]]) / np.sqrt(2)], [1.0], False
-    monkeypatch.setattr("dfscomm.jobs.plan._injected", lambda *_: outside)
+    outside = Draws([np.array([[1, 1], [1, -1]]) / np.sqrt(2)], [1.0], 0)
+    monkeypatch.setattr("dfscomm.jobs.plan.draws", lambda *_: outside)
     plan = run("pauli", 2, backend="fake_manila", decoder="unitary", dry_run=True)
     assert recovery(plan.circuits[0]) < 0.95
 
@@ -195,3 +206,106 @@ def test_refusals(tmp_path, options, error, cause):
     with pytest.raises(error, match=cause):
         run("pauli", **{"m": 2, **options}, record=tmp_path / "job.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_error_bars_cover_the_scatter(tmp_path):
+    """With 5 circuits alike, one seed for all would make the scatter 2.2 error bars."""
+    options = {"state": "zero", "shots": 400}
+    simulator = AerSimulator(noise_model=NoiseModel())
+    simulator.options.noise_model.add_all_qubit_readout_error([[0.7, 0.3], [0.3, 0.7]])
+    compiled = dfscomm.compile("cyclic:5", 1, backend=simulator, decoder="unitary")
+    arms = [run(compiled, seed=s, record=tmp_path / f"{s}", **options)["bare"] for s in range(12)]
+    misses = np.array([(arm["fidelity"] - 0.7) / arm["stderr"] for arm in arms])
+    assert 0.5 < np.sqrt(np.mean(misses**2)) < 1.6
+    assert np.std(np.diff(misses)) > 0.6  # neighbouring seeds are independent
+
+
+@pytest.mark.parametrize("noise", ["su2", "cyclic:100"])
+def test_rare_noise_is_weighted_and_not_drawn(noise):
+    group = dfscomm.noise_group(noise)
+    injected = draws(group, np.full(100, 0.01), 0.05, seed=2)
+    assert injected.sampled == 32
+    assert sum(injected.weights) == pytest.approx(1)
+    assert injected.weights[0] == pytest.approx(0.9505 if group.order else 0.95)
+    assert np.allclose(injected.matrices[0], np.eye(2))
+
+
+def test_rare_noise_shows_in_the_fidelity(tmp_path):
+    options = {"strength": 0.05, "shots": 3200, "seed": 2, "record": tmp_path / "job.json"}
+    result = run("su2", 1, backend=AerSimulator(), **options)
+    assert abs(result["bare"]["fidelity"] - 0.975) < 0.01
+    assert 0 < result["bare"]["stderr"] < 0.011
+    assert result["protected"]["stderr"] > 0  # every shot agrees, but that proves nothing
+
+
+def test_too_many_executions_are_split(account):
+    plan = run("pauli", 1, backend="ibm_test", shots=6_000_000, dry_run=True)
+    assert (plan["total_shots"], plan["circuits_per_job"]) == (12_000_000, [6, 2])
+    assert "split into 2 jobs" in str(plan)
+
+
+def test_too_many_broadcast_bits_are_split_or_refused(account, tmp_path, monkeypatch):
+    monkeypatch.setattr(job_limits, "MAX_BROADCAST_BITS", 5)
+    options = {"backend": "ibm_test", "shots": 400, "record": tmp_path / "job.json"}
+    plan = run("pauli", 2, wait=False, **options)
+    assert (plan["broadcast_bits"], plan["circuits_per_job"]) == (8, [2, 6])
+    assert plan["job_ids"] == list(account.jobs)
+    result = collect(plan["record"])
+    assert (result["protected"]["shots"], result["bare"]["shots"]) == (400, 400)
+    assert result["protected"]["fidelity"] > result["bare"]["fidelity"] + 0.1
+    monkeypatch.setattr(job_limits, "MAX_BROADCAST_BITS", 1)
+    with pytest.raises(LimitError, match="broadcasts 2 bits"):
+        run("pauli", 2, dry_run=True, **options)
+
+
+@pytest.mark.parametrize(
+    ("status", "message", "shown"),
+    [
+        ("ERROR", f"Error code 1517; bad gate {TOKEN}", "ERROR: Error code 1517; bad gate"),
+        ("ERROR", "Error code 9; Authorization: Bearer abc.def", "Error code 9; [hidden]\n"),
+        ("CANCELLED", None, "CANCELLED: no result"),
+        ("RUNNING", None, "(RuntimeJobFailureError); try `collect`"),
+    ],
+)
+def test_a_job_that_fails_says_why_and_exits_1(account, tmp_path, capsys, status, message, shown):
+    plan = run("cyclic:2", 1, backend="ibm_test", shots=2, record=tmp_path / "j.json", wait=False)
+
+    def fail():
+        raise RuntimeJobFailureError("no result")
+
+    account.on_result = fail
+    vars(account.jobs[plan["job_id"]]).update(status=lambda: status, error_message=lambda: message)
+    assert main(["collect", plan["record"]]) == 1
+    said = capsys.readouterr().err
+    assert shown in said
+    assert TOKEN not in said
+
+
+@pytest.mark.parametrize("nothing", [None, []])
+def test_an_empty_result_leaves_the_record_as_it_was(account, tmp_path, nothing):
+    record = tmp_path / "job.json"
+    plan = run("cyclic:2", 1, backend="ibm_test", shots=2, record=record, wait=False)
+    account.jobs[plan["job_id"]].result = lambda: nothing
+    with pytest.raises(dfscomm.JobError, match="0 of its 4 circuits"):
+        collect(record)
+    assert json.loads(record.read_text())["counts"] is None
+
+
+def test_a_service_error_while_the_target_loads():
+    class Unreachable(Backend):
+        @property
+        def target(self):
+            raise ConnectionError(TOKEN)
+
+    with pytest.raises(BackendError, match=r"load the target of made_up \(ConnectionError\)$"):
+        run("pauli", 1, backend=Unreachable(None), dry_run=True)
+
+
+def test_no_delay_is_shorter_than_the_device_allows():
+    target = one_way(5, "cz", 0)
+    target.min_length = 64
+    options = {"backend": Backend(target), "decoupling": True, "dry_run": True}
+    circuit = run("u1", 1, idle=300e-9, **options).circuits[0]
+    assert min(i.operation.duration for i in circuit.data if i.name == "delay") >= 64
+    with pytest.raises(InputError, match="64 time steps"):
+        run("u1", 1, idle=200e-9, **options)

@@ -61,6 +61,15 @@ def resolve_backend(backend: Any) -> BackendV2 | Target:
         raise service_error(f"find {name} in the saved IBM account", cause) from None
 
 
+def target_of(backend: BackendV2 | Target) -> Target:
+    if isinstance(backend, Target):
+        return backend
+    try:
+        return backend.target  # a live backend asks the service for it
+    except Exception as cause:
+        raise service_error(f"load the target of {backend.name}", cause) from None
+
+
 @lru_cache(maxsize=4)
 def _fake_backend(name: str) -> BackendV2:
     ibm_runtime()

@@ -8,7 +8,7 @@ from qiskit.circuit import IfElseOp
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.devices.backends import resolve_backend
+from dfscomm.compiler.devices.backends import resolve_backend, target_of
 from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
 
@@ -23,9 +23,8 @@ class Device:
 
     def __init__(self, backend: Any) -> None:
         self.backend = resolve_backend(backend)
-        is_backend = isinstance(self.backend, BackendV2)
-        self.full_target: Target = self.backend.target if is_backend else self.backend
-        self.name: str = self.backend.name if is_backend else "target"
+        self.full_target = target_of(self.backend)
+        self.name: str = self.backend.name if isinstance(self.backend, BackendV2) else "target"
         if not self.full_target.num_qubits:
             raise BackendError(f"{self.name} does not say how many qubits it has")
         self.has_feed_forward = "if_else" in self.full_target.operation_names

@@ -1,0 +1,40 @@
+"""Which elements of the noise a job injects, one a circuit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.noise import NoiseGroup
+
+# Up to this many elements each get a circuit; past it, and for continuous noise, a sample does.
+MAX_ELEMENTS = 64
+_SAMPLES = 32
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The last `sampled` matrices are a random sample, and share their weight equally."""
+
+    matrices: list[np.ndarray]
+    weights: list[float]
+    sampled: int
+
+
+def draws(group: NoiseGroup, weights: np.ndarray, strength: float, seed: int) -> Draws:
+    """Likely elements are weighted and not drawn: a sample could hold nothing else."""
+    rng = np.random.default_rng(seed)
+    if isinstance(group, FiniteGroup):
+        weights = strength * weights
+        weights[0] += 1 - strength
+        all_fit = np.count_nonzero(weights) <= MAX_ELEMENTS
+        listed = weights > (0 if all_fit else 1 / _SAMPLES)
+        matrices, shares = list(group.matrices[listed]), weights[listed].tolist()
+        rest = float(weights[~listed].sum())
+        chosen = rng.choice(group.order, _SAMPLES, p=weights * ~listed / rest) if rest else []
+        sample = list(group.matrices[chosen])
+    else:
+        matrices, shares = ([np.eye(2)], [1 - strength]) if strength < 1 else ([], [])
+        rest = strength
+        sample = [group.sample(rng) for _ in range(_SAMPLES if rest else 0)]
+    return Draws(matrices + sample, shares + [rest / _SAMPLES] * len(sample), len(sample))
