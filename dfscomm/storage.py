@@ -4,7 +4,7 @@ import codecs
 import json
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,18 +28,31 @@ def read_bytes(path: PathLike, error: type[InputError] = InputError) -> bytes:
     return content
 
 
-def decode(content: bytes, path: PathLike, error: type[InputError] = InputError) -> str:
-    """Text in UTF-8, 16 or 32, with or without a byte-order mark, with any line ends."""
+def decode(
+    content: bytes,
+    path: PathLike,
+    error: type[InputError] = InputError,
+    *,
+    any_code_page: bool = False,
+) -> str:
+    """Text in UTF-8, 16 or 32, with or without a byte-order mark, with any line ends.
+
+    `any_code_page` is for files whose meaning is all in ASCII, so that a wrong guess at the code
+    page can spoil only a comment or the spelling of a name.
+    """
+    # Despite its home, the detection needs only a first character in ASCII.
+    encoding = json.detect_encoding(content)
     try:
-        # Despite its home, the detection needs only a first character in ASCII.
-        text = codecs.decode(content, json.detect_encoding(content))
+        text = codecs.decode(content, encoding)
     except UnicodeError:
-        raise error(f"{path} is not text in UTF-8 or UTF-16; save it as UTF-8") from None
+        if not (any_code_page and encoding.startswith("utf-8")):
+            raise error(f"{path} is not text in UTF-8 or UTF-16; save it as UTF-8") from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_json(path: PathLike, error: type[InputError] = InputError) -> Any:
-    text = decode(read_bytes(path, error), path, error)
+    text = decode(read_bytes(path, error), path, error, any_code_page=True)
     if not text.strip():
         raise error(f"{path} is empty")
     try:
@@ -75,8 +88,11 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: no permission to write in {folder}")
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its place, and move them in only once all are on disk."""
+def write_files(contents: Mapping[Path, bytes], stale: Iterable[Path] = ()) -> None:
+    """Write every file beside its place, and move them in only once all are on disk.
+
+    The files `stale`, which would contradict the new ones, are removed at that point too.
+    """
     for path in contents:
         check_writable(path)
     staged = {path: path.with_name(f".{path.name}.{secrets.token_hex(4)}") for path in contents}
@@ -87,6 +103,8 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
+        for path in filter(os.path.isfile, stale):
+            path.unlink()
         for path, temporary in staged.items():
             os.replace(temporary, path)
     except OSError as cause:
