@@ -1,16 +1,20 @@
 """The message state, as a circuit of `cx` and `u` that prepares it from |0...0>."""
 
 import os
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import StatePreparation
+from qiskit.circuit import Measure, Reset
+from qiskit.circuit.library import Initialize, StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector, random_unitary
 
 from dfscomm.errors import LimitError, StateError
+from dfscomm.experiment.own_gates import in_library_gates
 from dfscomm.experiment.state_files import read_state
 from dfscomm.groups.linalg import qubits_for, states_on_qubits
 from dfscomm.limits import MAX_DENSE_QUBITS
@@ -19,10 +23,17 @@ from dfscomm.synthesis.blocks import isometry_block, qudit_block
 from dfscomm.synthesis.fourier import fourier_columns
 from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy, to_basis
 
+StateLike: TypeAlias = (
+    str | os.PathLike[str] | QuantumCircuit | Statevector | Sequence[complex] | np.ndarray
+)
 _CHECKED_LEVELS_QUBITS = 20
 
 
-def message_circuit(state: Any, m: int, dimension: int, seed: int) -> QuantumCircuit:
+class DroppedMeasurementsWarning(UserWarning):
+    """A state circuit ended in measurements, and the state before them is the message."""
+
+
+def message_circuit(state: StateLike, m: int, dimension: int, seed: int) -> QuantumCircuit:
     """`state` is a name, an OpenQASM or QPY file, a circuit, a `Statevector` or amplitudes."""
     if isinstance(state, str) and state.strip().lower() in STATES:
         return _named(state.strip().lower(), m, dimension, seed)
@@ -66,22 +77,28 @@ def _lowered(circuit: QuantumCircuit, qubits: int) -> QuantumCircuit:
         raise StateError(
             f"the state circuit has {circuit.num_qubits} qubits, but the message has {qubits}"
         )
+    circuit = in_library_gates(circuit)
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise StateError(f"the state circuit has free parameters ({names}); assign them first")
-    gates, touched = QuantumCircuit(qubits), set[int]()
+    gates, touched, measured = QuantumCircuit(qubits), set[int](), set[int]()
     for instruction in circuit.data:
         wires = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
         operation, fresh = instruction.operation, touched.isdisjoint(wires)
-        if operation.name in ("barrier", "delay") or (operation.name == "reset" and fresh):
+        if isinstance(operation, Measure):
+            measured.update(wires)
             continue
-        if operation.name == "initialize" and fresh:
-            operation = operation.definition.data[-1].operation
-        if operation.name == "reset" or instruction.clbits or instruction.is_control_flow():
-            what = {"measure": "measurements", "reset": "a reset"}.get(
-                operation.name, operation.name
+        if early := measured.intersection(wires):
+            raise StateError(
+                f"the state circuit measures qubit {min(early)} in the middle, before "
+                f"{operation.name}; only final measurements can be dropped"
             )
-            raise StateError(f"the state circuit has {what}; it must be gates alone")
+        if isinstance(operation, Reset) and fresh:
+            continue
+        if isinstance(operation, Initialize) and fresh:
+            operation = operation.definition.data[-1].operation
+        if isinstance(operation, Reset | Initialize):
+            raise StateError("the state circuit has a reset after a gate; it must be gates alone")
         touched.update(wires)
         if isinstance(operation, StatePreparation) and 1 < len(wires) <= MAX_DENSE_QUBITS:
             amplitudes = operation.params
@@ -97,6 +114,11 @@ def _lowered(circuit: QuantumCircuit, qubits: int) -> QuantumCircuit:
         raise StateError("the state circuit has a reset or a measurement; it must be gates alone")
     if not np.isfinite([angle for gate in gates.data for angle in gate.params]).all():
         raise StateError("the state circuit has an angle that is NaN or infinite")
+    if measured:
+        dropped = (
+            "the state circuit's final measurements are dropped: the state before them is sent"
+        )
+        warnings.warn(dropped, DroppedMeasurementsWarning, stacklevel=3)
     return tidy(gates)
 
 

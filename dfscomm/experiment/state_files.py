@@ -3,48 +3,60 @@
 import io
 import os
 import re
-from contextlib import redirect_stderr
-from itertools import accumulate
+import struct
 from pathlib import Path
 
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qpy
 
 from dfscomm.errors import StateError
+from dfscomm.experiment.own_gates import MAX_GATES
+from dfscomm.experiment.qasm.source import Source
 from dfscomm.limits import MAX_SIMULATED_QUBITS
 from dfscomm.options import STATES, unknown
-from dfscomm.storage import decode, read_bytes
-
-_MAX_NESTING = 40
+from dfscomm.storage import read_bytes
 
 
 def read_state(path: Path) -> QuantumCircuit:
     if not path.suffix and not os.path.exists(path):
         raise StateError(f"{unknown('state', path, STATES)} A state can be a file too.")
     content = read_bytes(path, StateError)
-    is_qpy = content.startswith(b"QISKIT")
-    text = "" if is_qpy else decode(content, path, StateError)
-    # The parsers allocate a register before anything can look at its size.
-    for size in re.findall(r"(?:[qc]reg\s+\w+|bit)\s*\[\s*(\d{1,30})", text):
-        if int(size) > MAX_SIMULATED_QUBITS:
-            raise StateError(f"{path} declares a register of {int(size):,} bits, far too wide")
-    nesting = accumulate(1 if mark in "([{" else -1 for mark in re.findall(r"[][(){}]", text))
-    if max(nesting, default=0) > _MAX_NESTING:
-        raise StateError(f"{path} is nested too deeply")
+    if content.startswith(b"QISKIT"):
+        return _read_qpy(content, path)
+    source = Source(path, content)
+    if not re.search(r"\b(OPENQASM|qreg|qubit)\b|\$\d", source.text):
+        raise StateError(f"{path} is not OpenQASM 2, OpenQASM 3 or QPY: it declares no qubits")
+    version = re.search(r"\bOPENQASM\s+(\d)", source.text)
+    if version[1] == "2" if version else "qelib1.inc" in source.libraries:
+        from dfscomm.experiment.qasm.version2 import read_version2
+
+        return read_version2(source)
+    from dfscomm.experiment.qasm.version3 import read_version3
+
+    return read_version3(source)
+
+
+def _read_qpy(content: bytes, path: Path) -> QuantumCircuit:
     try:
-        # The OpenQASM 3 parser prints its syntax errors instead of raising them.
-        with redirect_stderr(printed := io.StringIO()):
-            circuits = qpy.load(io.BytesIO(content)) if is_qpy else [_parsed(text)]
-    except Exception as cause:  # three parsers, and each has its own exceptions
-        said = printed.getvalue() or str(getattr(cause, "message", cause)) or "a syntax error"
-        detail = said.splitlines()[0][:200]
-        raise StateError(f"{path} is not OpenQASM 2, OpenQASM 3 or QPY: {detail}") from None
-    if len(circuits) != 1:
-        raise StateError(f"{path} holds {len(circuits)} circuits, and a state needs one")
-    return circuits[0]
+        _check_qpy_header(content, path)
+        return qpy.load(io.BytesIO(content))[0]
+    except StateError:
+        raise
+    except Exception as cause:  # a damaged file can raise nearly anything
+        said = str(getattr(cause, "message", cause)).partition("\n")[0][:200]
+        raise StateError(f"{path} is damaged QPY: {said}") from None
 
 
-def _parsed(text: str) -> QuantumCircuit:
-    if re.search(r"^\s*(OPENQASM\s+2|include\s+.qelib1)", text, re.MULTILINE):
-        known = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
-        return qasm2.loads(text, include_path=(), custom_instructions=known)
-    return qasm3.loads(text)
+def _check_qpy_header(content: bytes, path: Path) -> None:
+    """The loader allocates whatever the header asks for. Qiskit documents the layout."""
+    version, circuits = struct.unpack_from("!6xB3xQ", content)
+    if version > qpy.QPY_VERSION:
+        raise StateError(f"{path} is QPY {version}, from a newer Qiskit than this one")
+    if circuits != 1:
+        raise StateError(f"{path} holds {circuits} circuits, and a state needs one")
+    start = 18 + (version >= 5) + (version >= 10) + 8 * (version >= 16)
+    layout = "!5xIIQIQ" if version >= 2 else "!10xIIQIQ"
+    qubits, clbits, _, _, gates = struct.unpack_from(layout, content, start)
+    if qubits > MAX_SIMULATED_QUBITS or clbits > MAX_GATES:
+        raise StateError(f"{path} declares {max(qubits, clbits):,} bits, far too wide")
+    if gates > len(content):
+        raise StateError(f"{path} is damaged QPY: it is too short for its {gates:,} gates")

@@ -74,7 +74,7 @@ def test_amplitudes_inside_a_circuit(method):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        (built(("measure", 0, 0)), "measurements"),
+        (built(("measure", 0, 0), ("x", 0)), "measures qubit 0 in the middle"),
         (built(("h", 0), ("reset", 0)), "reset"),
         (built(("rx", Parameter("theta"), 0)), r"free parameters \(theta\)"),
         (built(("rx", float("nan"), 0)), "NaN"),
@@ -97,13 +97,13 @@ def test_bad_states(source, cause):
         (QASM2.replace("h q", "nope q").encode(), "nope"),
         (b"not a circuit", "not OpenQASM"),
         (QASM3.replace("h q[0]", "input float a;\nrx(a) q[0]").encode(), "free parameters"),
-        ((QASM2 + "creg c[2];\nmeasure q -> c;").encode(), "measurements"),
+        ((QASM2 + "creg c[2];\nmeasure q -> c;\nh q;").encode(), "in the middle"),
         (QASM2.replace("q[2]", "q[4000000000]").encode(), "too wide"),
         (
             QASM3.replace("h q", "rx" + "(" * 9999 + "1" + ")" * 9999 + " q").encode(),
             "nested too deeply",
         ),
-        (as_qpy(built())[:30], "not OpenQASM"),
+        (as_qpy(built())[:30], "damaged QPY"),
         (as_qpy(built(), built()), "2 circuits"),
     ],
     ids=range(9),

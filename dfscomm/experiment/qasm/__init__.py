@@ -1,0 +1,1 @@
+"""Reading OpenQASM as Qiskit, Cirq, pytket and Braket write it."""
