@@ -4,11 +4,76 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext
+from queue import Empty, SimpleQueue
+from typing import TypeVar
 
-from dfscomm.errors import InputError
+from dfscomm.errors import DfsCommError, InputError
+from dfscomm.studies.cluster_watch import ClusterWatch
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+_POLL_SECONDS = 0.5
+
+
+def completed(
+    function: Callable[[Task], Result], tasks: Iterable[Task], executor: Executor | None
+) -> Iterator[Result]:
+    """Results as they finish, by default from local processes.
+
+    After a failure the others still finish, so that none is lost, and then it is raised. The
+    caller saves each result as it comes, and the errors say so.
+
+    Raises:
+        DfsCommError: A worker died, or a Dask cluster lost its scheduler or has no workers.
+    """
+    if not (tasks := list(tasks)):
+        return
+    workers = min(len(tasks), os.cpu_count() or 1)
+    with local_pool(workers) if executor is None else nullcontext(executor) as pool:
+        watch = ClusterWatch.of(pool)
+        pending: set[Future[Result]] = set()
+        finished: SimpleQueue[Future[Result]] = SimpleQueue()
+        failure: BaseException | None = None
+        try:
+            trouble = watch and watch.trouble()
+            for task in () if trouble else tasks:
+                try:
+                    pending.add(future := pool.submit(function, task))
+                except Exception as cause:
+                    failure, trouble = cause, watch and watch.trouble()
+                    break
+                future.add_done_callback(finished.put)
+            while pending and not (trouble and finished.empty()):
+                try:
+                    pending.remove(future := finished.get(timeout=_POLL_SECONDS))
+                except Empty:
+                    trouble = watch and watch.trouble()
+                    continue
+                if future.cancelled():
+                    failure = failure or _stopped(
+                        watch.cancelled() if watch else "a task was cancelled"
+                    )
+                elif future.exception() is None:
+                    yield future.result()
+                else:
+                    failure = failure or future.exception()
+        finally:
+            # Dask would wait for a lost scheduler to confirm each one.
+            for future in () if watch and watch.is_cut_off else pending:
+                future.cancel()
+    if isinstance(failure, BrokenExecutor):
+        raise _stopped(f"a worker died ({str(failure).rstrip('.')})")
+    if causes := [cause for cause in (watch and watch.explained(failure), trouble) if cause]:
+        raise _stopped(", and then ".join(causes))
+    if failure is not None:
+        raise failure
+
+
+def _stopped(cause: str) -> DfsCommError:
+    return DfsCommError(f"{cause}; the finished rows are saved, and the same sweep resumes them")
 
 
 def local_pool(workers: int | None = None) -> Executor:
