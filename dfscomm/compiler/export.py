@@ -1,25 +1,38 @@
 """Circuits and their report as files."""
 
 import io
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 
-from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit import QuantumCircuit, qpy
 
+from dfscomm.compiler.qasm2_text import UnsayableError, qasm2_text
+from dfscomm.compiler.qasm3_text import qasm3_text
 from dfscomm.reports import Report
 from dfscomm.storage import PathLike, json_bytes, write_files
+
+_log = logging.getLogger(__name__)
 
 
 def save_circuits(
     directory: PathLike, circuits: Mapping[str, QuantumCircuit], report: Report
 ) -> None:
-    """Write NAME.qpy and NAME.qasm for each circuit, and report.json."""
-    contents = {}
+    """Write NAME.qpy, NAME.qasm (OpenQASM 3) and NAME.v2.qasm for each circuit, and report.json.
+
+    A circuit that OpenQASM 2 cannot say has no NAME.v2.qasm, and an older one is removed.
+    """
+    contents, stale = {}, []
     for name, circuit in circuits.items():
         binary = io.BytesIO()
         qpy.dump(circuit, binary)
         contents[Path(directory, f"{name}.qpy")] = binary.getvalue()
-        contents[Path(directory, f"{name}.qasm")] = qasm3.dumps(
-            circuit, disable_constants=True
-        ).encode()
-    write_files({**contents, Path(directory, "report.json"): json_bytes(report)})
+        contents[Path(directory, f"{name}.qasm")] = qasm3_text(circuit).encode()
+        # pytket opens only names that end in .qasm.
+        version2 = Path(directory, f"{name}.v2.qasm")
+        try:
+            contents[version2] = qasm2_text(circuit).encode()
+        except UnsayableError as construct:
+            _log.warning("%s is not written: OpenQASM 2 cannot say %s", version2, construct)
+            stale.append(version2)
+    write_files({**contents, Path(directory, "report.json"): json_bytes(report)}, stale)

@@ -1,0 +1,86 @@
+"""A circuit as OpenQASM 3."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from qiskit import qasm3
+from qiskit.circuit import Clbit, QuantumCircuit
+from qiskit.circuit.classical import types
+
+
+class _NotPlainError(Exception):
+    """The circuit needs Qiskit's exporter."""
+
+
+def qasm3_text(circuit: QuantumCircuit) -> str:
+    if circuit.layout is not None:
+        return _exported(_at_full_width(circuit))
+    try:
+        return _plain_text(circuit)
+    except _NotPlainError:
+        return _exported(circuit)
+
+
+def _exported(circuit: QuantumCircuit) -> str:
+    defcals = dict(_device_instructions(circuit))
+    return str(qasm3.dumps(circuit, disable_constants=True, implicit_defcals=defcals))
+
+
+def _device_instructions(circuit: QuantumCircuit) -> Iterator[tuple[str, Any]]:
+    """`measure_2` and its like, which the device defines: `c[0] = measure_2 $3;`."""
+    for step in circuit.data:
+        if step.is_control_flow():
+            for block in step.operation.blocks:
+                yield from _device_instructions(block)
+        elif step.name.startswith(("measure_", "reset_")):
+            result = types.Bool() if step.clbits else None
+            shape = len(step.params), len(step.qubits), result
+            yield step.name, qasm3.DefcalInstruction(step.name, *shape)
+
+
+def _at_full_width(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Physical qubits are not declared, so a loader has only those up to the highest it has met.
+
+    A barrier on the last, before all else, keeps an idle qubit of the message in the circuit.
+    """
+    widened = circuit.copy_empty_like()
+    widened.barrier(circuit.qubits[-1])
+    for step in circuit.data:
+        widened.append(step, copy=False)
+    return widened
+
+
+def _plain_text(circuit: QuantumCircuit) -> str:
+    """What Qiskit's exporter writes for `cx`, `u` and one-bit conditions, several times faster."""
+    header = _exported(circuit.copy_empty_like())
+    registers = [*circuit.qregs, *circuit.cregs]
+    wires = {bit: f"{reg.name}[{index}]" for reg in registers for index, bit in enumerate(reg)}
+    is_renamed = any(f"bit[{len(reg)}] {reg.name};" not in header for reg in registers)
+    if is_renamed or circuit.parameters or len(wires) < circuit.width():
+        raise _NotPlainError
+    return header + "".join(_lines(circuit, wires, ""))
+
+
+def _lines(circuit: QuantumCircuit, wires: Mapping[Any, str], indent: str) -> Iterator[str]:
+    if circuit.num_vars or circuit.num_stretches:
+        raise _NotPlainError
+    for step in circuit.data:
+        name, qubits = step.name, [wires[qubit] for qubit in step.qubits]
+        if name == "u" and step.is_standard_gate():
+            yield "{}U({}, {}, {}) {};\n".format(indent, *step.params, *qubits)
+        elif name == "cx" and step.is_standard_gate():
+            yield f"{indent}cx {qubits[0]}, {qubits[1]};\n"
+        elif name == "measure":
+            yield f"{indent}{wires[step.clbits[0]]} = measure {qubits[0]};\n"
+        elif name == "if_else" and not indent:
+            operation = step.operation
+            bit, value = operation.condition if isinstance(operation.condition, tuple) else (0, 0)
+            if not (isinstance(bit, Clbit) and value and len(operation.blocks) == 1):
+                raise _NotPlainError
+            (block,), outer = operation.blocks, qubits + [wires[clbit] for clbit in step.clbits]
+            inner = dict(zip((*block.qubits, *block.clbits), outer, strict=True))
+            yield f"if ({wires[bit]}) {{\n"
+            yield from _lines(block, inner, "  ")
+            yield "}\n"
+        else:
+            raise _NotPlainError
