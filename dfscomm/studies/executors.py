@@ -1,5 +1,6 @@
 """Where a sweep runs: local processes, or a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -92,8 +93,17 @@ def dask_pool(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=5)
     except (OSError, ValueError) as cause:
         raise InputError(f"no Dask scheduler answers at {address}: {cause}") from None
-    with client:
+    dask_log = logging.getLogger("distributed.client")
+    level = dask_log.level
+    try:
         yield client.get_executor(pure=False)
+    finally:
+        # Closing a client that is trying to reconnect logs a traceback, which would bury our error.
+        dask_log.setLevel(logging.CRITICAL)
+        try:
+            client.close()
+        finally:
+            dask_log.setLevel(level)
 
 
 def _start_worker() -> None:

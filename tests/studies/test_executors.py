@@ -1,3 +1,4 @@
+import logging
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from dfscomm import DfsCommError, InputError
-from dfscomm.studies.executors import completed
+from dfscomm.studies.executors import completed, dask_pool
 
 PATIENCE = "distributed.scheduler.no-workers-timeout"
 
@@ -134,15 +135,17 @@ def test_the_last_worker_goes_midway(cluster, client, held_task, expected, cause
         next(results)
 
 
-def test_a_lost_scheduler(cluster, held_task):
+def test_a_lost_scheduler(cluster, held_task, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     task, _, _ = held_task
     add_worker(cluster)
     relay = Relay(int(cluster.scheduler_address.rpartition(":")[2]))
-    with relay.listener, Client(relay.address, timeout=2) as client:
-        results = completed(call, [partial(abs, -1), task], client.get_executor())
+    with relay.listener, dask_pool(relay.address) as pool:
+        results = completed(call, [partial(abs, -1), task], pool)
         assert next(results) == 1
         relay.cut()
         with pytest.raises(DfsCommError, match=r"scheduler.* was lost.*rows are saved"):
             next(results)
         with pytest.raises(DfsCommError, match=r"scheduler.* was lost"):
-            list(completed(abs, [1], client.get_executor()))
+            list(completed(abs, [1], pool))
+    assert not [record for record in caplog.records if record.exc_info]
