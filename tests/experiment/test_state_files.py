@@ -134,6 +134,22 @@ def test_what_qiskit_writes_and_its_final_measurements(read, write):
         assert same(read(write(circuit.measure_all(inplace=False)), 4), Statevector(circuit).data)
 
 
+@pytest.mark.parametrize("write", [qasm2.dumps, qasm3.dumps])
+def test_qiskits_gates_whose_arguments_are_no_angles(read, write):
+    circuit = QuantumCircuit(2)
+    circuit.prepare_state([0.5, 0.5j, 0.3 - 0.4j, -0.5])
+    circuit.pauli("XI", [0, 1])
+    assert same(read(write(circuit)), [0.3 - 0.4j, -0.5, 0.5, 0.5j])
+
+
+def test_qiskits_initialize_is_read_on_fresh_qubits_only(read):
+    circuit = QuantumCircuit(2)
+    circuit.initialize([0.6, 0.8j], 1)
+    assert same(read(qasm2.dumps(circuit)), [0.6, 0, 0.8j, 0])
+    with pytest.raises(StateError, match="reset after a gate"):
+        read(qasm2.dumps(circuit.compose(circuit)))
+
+
 @pytest.mark.parametrize("write", [qasm3.dumps, as_qpy])
 def test_qiskits_loops(read, write):
     circuit = QuantumCircuit(2)

@@ -17,6 +17,8 @@ _STRING = r""""[^"\n]*"|'[^'\n]*'"""
 _COMMENT = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|(\Z))", re.DOTALL)
 _INCLUDE = re.compile(rf"\binclude\s*({_STRING})\s*;")
 _WORD = re.compile(r"[\w\x80-\U0010ffff]+")
+_QISKIT_CALL = re.compile(r"\b(?:initialize|state_preparation|diagonal|pauli)\w{0,40}\([^()]*\)")
+_NO_ANGLE = re.compile(r"(?<![\w.])[\d.]+(?:e[-+]?\d+)?j\b|(?<=\()[IXYZ]+(?=\))")
 _ASCII_SPELLINGS = {"π": "pi", "τ": "tau", "ℇ": "euler"}
 
 
@@ -32,7 +34,7 @@ class Source:
         self._origins: list[tuple[Path, list[str], int]] = []
         self._files = self._bytes = 0
         self._add(path, content, ())
-        self.text = "\n".join(self._pieces)
+        self.text = _QISKIT_CALL.sub(_with_real_arguments, "\n".join(self._pieces))
         self._check_nesting()
 
     def error(self, line: int, cause: str) -> StateError:
@@ -103,6 +105,14 @@ class Source:
 
 def _read_include(path: Path) -> bytes:
     return read_bytes(path, StateError) if path.stat().st_size else b""
+
+
+def _with_real_arguments(call: re.Match[str]) -> str:
+    """Qiskit passes amplitudes and Pauli strings, which no parser takes, to gates that ignore them.
+
+    They become infinite, so that a gate which does use one is refused.
+    """
+    return _NO_ANGLE.sub("1e999", call[0])
 
 
 def _in_ascii(text: str) -> str:

@@ -3,6 +3,7 @@
 import re
 
 from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import Reset
 from qiskit.circuit.library import IGate
 
 from dfscomm.experiment.own_gates import MAX_GATES
@@ -29,6 +30,7 @@ def read_version2(source: Source) -> QuantumCircuit:
     known = [
         qasm2.CustomInstruction(_KNOWN + name, *gate, builtin=True) for name, gate in _GATES.items()
     ]
+    known.append(qasm2.CustomInstruction(_KNOWN + "reset", 0, 1, Reset, builtin=True))
     try:
         return qasm2.loads(
             text,
@@ -85,7 +87,8 @@ class _Scan:
             self._count(statement)
             if name in self.own and (name in _GATES or not name[0].islower()):
                 name = _OWN + name
-            elif name in _GATES:
+            # Qiskit writes `initialize` as a gate with resets in it, which its parser refuses.
+            elif name in _GATES or (name == "reset" and self.defining is not None):
                 name = _KNOWN + name
         return keyword + space + name + rest + end
 
