@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from benchmarks import rivals
 from benchmarks.isolation import isolated
 from benchmarks.output import write_csv, write_table
-from dfscomm.compiler.stage import lower
+from dfscomm.codes.stage import lower
 from dfscomm.groups.noise import noise_group
 
 CASES = [

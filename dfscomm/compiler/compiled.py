@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Code, Ports
+from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.export import save_circuits
-from dfscomm.compiler.stage import Stage
 from dfscomm.reports import Report
 from dfscomm.storage import PathLike
 

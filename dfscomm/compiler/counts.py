@@ -6,7 +6,7 @@ from typing import Any
 from qiskit.circuit import Clbit, QuantumCircuit
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.stage import flattened
+from dfscomm.codes.stage import flattened
 
 
 def count(circuit: QuantumCircuit) -> dict[str, Any]:

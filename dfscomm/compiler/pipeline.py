@@ -4,12 +4,12 @@ from typing import Any
 
 from dfscomm.codes.build import build_code
 from dfscomm.codes.code import Code
+from dfscomm.codes.stage import Stage, lower
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.mapping import map_code
 from dfscomm.compiler.devices.rules import check_device_rules
 from dfscomm.compiler.report import code_report, device_entry, stage_entry
-from dfscomm.compiler.stage import Stage, lower
 from dfscomm.errors import BackendError
 from dfscomm.options import checked_seed
 

@@ -6,12 +6,12 @@ from qiskit import QuantumCircuit
 
 from dfscomm import __version__
 from dfscomm.codes.code import Code
+from dfscomm.codes.formulas import FORMULAS, paper_counts
+from dfscomm.codes.stage import Stage, lower
 from dfscomm.codes.token_code import TokenCode
 from dfscomm.compiler.advice import advice
 from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.formulas import FORMULAS, paper_counts
-from dfscomm.compiler.stage import Stage, lower
 from dfscomm.reports import Report, Table
 
 FORMAT = 1

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from dfscomm import __version__
+from dfscomm.codes.stage import lower
 from dfscomm.compiler.counts import count
 from dfscomm.compiler.export import save_circuits
-from dfscomm.compiler.stage import lower
 from dfscomm.limits import MAX_SCHUR_QUBITS
 from dfscomm.options import whole_number
 from dfscomm.reports import Report, Table

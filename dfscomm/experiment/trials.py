@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Ports, measure_into
+from dfscomm.codes.stage import Stage, used_qubits
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import plain_line
 from dfscomm.compiler.devices.routing import inverted, route
-from dfscomm.compiler.stage import Stage, used_qubits
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 from qiskit import QuantumCircuit
 
+from dfscomm.codes.stage import flattened
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.routing import native
-from dfscomm.compiler.stage import flattened
 from dfscomm.errors import BackendError, InputError
 
 

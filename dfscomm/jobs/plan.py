@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from dfscomm.codes.stage import relabelled, used_qubits
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.rules import check_device_rules
-from dfscomm.compiler.stage import relabelled, used_qubits
 from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
 from dfscomm.jobs.device_channel import idling, injection
 from dfscomm.jobs.draws import draws

@@ -8,7 +8,7 @@ import psutil
 from qiskit.circuit import Clbit, QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from dfscomm.compiler.stage import relabelled, used_qubits
+from dfscomm.codes.stage import relabelled, used_qubits
 from dfscomm.errors import DfsCommError, LimitError
 from dfscomm.limits import MAX_BOND_DIMENSION
 from dfscomm.simulation.line_order import on_a_line

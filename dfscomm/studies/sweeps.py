@@ -15,8 +15,8 @@ from qiskit import QuantumCircuit
 from tqdm.auto import tqdm
 
 from dfscomm.codes.build import build_code
+from dfscomm.codes.stage import flattened
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.stage import flattened
 from dfscomm.errors import DfsCommError, InputError
 from dfscomm.experiment.messages import message_circuit
 from dfscomm.groups.finite import FiniteGroup

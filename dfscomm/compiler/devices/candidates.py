@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from qiskit import QuantumCircuit
 
 from dfscomm.codes.code import Ports
+from dfscomm.codes.stage import Stage
 from dfscomm.codes.token_code import TokenCode
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import completed_layout, lines, trees
-from dfscomm.compiler.stage import Stage
 from dfscomm.synthesis.line_walk import line_walk, visits
 from dfscomm.synthesis.parity_walk import power_schedule, walk_schedule
 from dfscomm.synthesis.peephole import simplify_on_zeros

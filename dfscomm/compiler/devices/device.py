@@ -8,8 +8,8 @@ from qiskit.circuit import IfElseOp
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.backends import resolve_backend, target_of
-from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
 
 # Calibration data marks a broken gate with error 1; long before that it is useless.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from dfscomm.codes.code import Code, Ports
 from dfscomm.codes.continuous import BlockCode
+from dfscomm.codes.stage import Stage
 from dfscomm.codes.token_code import TokenCode
 from dfscomm.compiler.devices.candidates import placed_candidates
 from dfscomm.compiler.devices.device import Device
@@ -17,7 +18,6 @@ from dfscomm.compiler.devices.routing import (
     route,
     routed_from,
 )
-from dfscomm.compiler.stage import Stage
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from statistics import median
 import networkx as nx
 from qiskit import QuantumCircuit
 
-from dfscomm.compiler.stage import flattened
+from dfscomm.codes.stage import flattened
 from dfscomm.synthesis.line_walk import Line
 from dfscomm.synthesis.schedule import Forest
 

@@ -15,11 +15,11 @@ from qiskit.transpiler.passes import (
 )
 
 from dfscomm.codes.code import Ports
+from dfscomm.codes.stage import Stage
 from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import completed_layout
 from dfscomm.compiler.devices.rules import check_device_rules, fold_rzz_angles
-from dfscomm.compiler.stage import Stage
 from dfscomm.errors import BackendError
 from dfscomm.synthesis.qiskit_internals import set_layout
 

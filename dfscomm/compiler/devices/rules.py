@@ -9,7 +9,7 @@ from qiskit.circuit import ClassicalRegister, Clbit, IfElseOp, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.stage import flattened
+from dfscomm.codes.stage import flattened
 from dfscomm.errors import BackendError
 
 _MAX_CONDITION_BITS = 32
