@@ -22,3 +22,13 @@ def test_imports_point_one_way():
 def test_every_public_name_loads_and_is_documented():
     for name in dfscomm.__all__:
         assert getattr(dfscomm, name).__doc__
+
+
+def test_qiskits_private_names_stay_in_one_module():
+    users = {
+        path.name
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr in ("_append", "_layout", "_data")
+    }
+    assert users == {"qiskit_internals.py"}

@@ -8,6 +8,7 @@ from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
 
 from dfscomm.codes.code import Ports
 from dfscomm.synthesis.peephole import simplify_on_zeros, tidy, to_basis
+from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 
 @dataclass(frozen=True)
@@ -75,5 +76,7 @@ def relabelled(circuit: QuantumCircuit, qubits: Mapping[int, int], width: int) -
         moved.add_register(register)
     place = {old: moved.qubits[qubits[i]] for i, old in enumerate(circuit.qubits) if i in qubits}
     for instruction in circuit.data:
-        moved._append(instruction.replace(qubits=[place[qubit] for qubit in instruction.qubits]))
+        append_unchecked(
+            moved, instruction.replace(qubits=[place[qubit] for qubit in instruction.qubits])
+        )
     return moved

@@ -12,6 +12,7 @@ from dfscomm.codes.stage import relabelled, used_qubits
 from dfscomm.errors import DfsCommError, LimitError
 from dfscomm.limits import MAX_BOND_DIMENSION
 from dfscomm.simulation.line_order import on_a_line
+from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 STATEVECTOR, MPS = "statevector", "matrix_product_state"
 _ALWAYS_STATEVECTOR = 14
@@ -79,12 +80,12 @@ def _with_opening_done(circuit: QuantumCircuit) -> QuantumCircuit:
     """All shots agree until the first error or measurement, so that part is simulated once."""
     opening = circuit.copy_empty_like()
     for instruction in takewhile(lambda i: i.is_standard_gate() or i.is_directive(), circuit.data):
-        opening._append(instruction)
+        append_unchecked(opening, instruction)
     rest, done = circuit.copy_empty_like(), len(opening.data)
     opening.save_matrix_product_state("state")
     rest.set_matrix_product_state(_simulator(MPS).run(opening, shots=1).result().data()["state"])
     for instruction in circuit.data[done:]:
-        rest._append(instruction)
+        append_unchecked(rest, instruction)
     return rest
 
 
@@ -118,7 +119,7 @@ def _bonds_stay_within(circuit: QuantumCircuit, bond: int) -> bool:
                     piece.compose(body, instruction.qubits, instruction.clbits, inplace=True)
             else:
                 has_measured |= bool(instruction.clbits)
-                piece._append(instruction)
+                append_unchecked(piece, instruction)
             done += 1
         piece.save_matrix_product_state("state")
         data = simulator.run(piece, shots=1, seed_simulator=done).result().data()

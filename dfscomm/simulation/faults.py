@@ -9,6 +9,7 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 
 from dfscomm.codes.stage import used_qubits
 from dfscomm.compiler.devices.device import restricted_target
+from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 # The error that follows the named gate on these qubits, if any does.
 _Faults = Callable[[str, tuple[int, ...]], Instruction | None]
@@ -51,9 +52,9 @@ def _after_gates(
         if instruction.is_control_flow():
             blocks = [_after_gates(block, faults, qubits) for block in instruction.operation.blocks]
             operation = instruction.operation.replace_blocks(blocks)
-            noisy._append(instruction.replace(operation=operation))
+            append_unchecked(noisy, instruction.replace(operation=operation))
             continue
-        noisy._append(instruction)
+        append_unchecked(noisy, instruction)
         if not instruction.is_directive() and (error := faults(instruction.name, qubits)):
             noisy.append(error, instruction.qubits, copy=False)
     return noisy
@@ -78,7 +79,7 @@ def _misread(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
         if instruction.name == "measure":
             error = getattr(target["measure"].get((circuit.find_bit(qubit).index,)), "error", None)
         if not error:
-            noisy._append(instruction)
+            append_unchecked(noisy, instruction)
             continue
         if last_use[qubit] > index:
             noisy.reset(spare)

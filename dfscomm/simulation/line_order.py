@@ -10,6 +10,8 @@ from itertools import takewhile
 import networkx as nx
 from qiskit.circuit import QuantumCircuit, Qubit
 
+from dfscomm.synthesis.qiskit_internals import append_unchecked
+
 _DEVICE_DEGREE = 4
 
 
@@ -53,7 +55,7 @@ def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
             home = position[mover]
             move(mover, _beside(position[goal], home))
         qubits = [arranged.qubits[position[qubit]] for qubit in instruction.qubits]
-        arranged._append(instruction.replace(qubits=qubits))
+        append_unchecked(arranged, instruction.replace(qubits=qubits))
         if travels and (is_routed or mover in message):
             move(mover, home)
     return arranged

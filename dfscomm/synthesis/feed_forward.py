@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 from qiskit.circuit import Clbit, QuantumCircuit, Qubit
 
+from dfscomm.synthesis.qiskit_internals import append_unchecked
+
 
 def append_to_each(circuit: QuantumCircuit, block: QuantumCircuit, qubits: Sequence[Qubit]) -> None:
     """`block`, without its global phase, on each consecutive system of `qubits`."""
     for instruction in block.data:
         offsets = [block.find_bit(qubit).index for qubit in instruction.qubits]
         columns = [qubits[offset :: block.num_qubits] for offset in offsets]
-        # `_append` skips the argument checks, which would otherwise take most of the time.
         for targets in zip(*columns, strict=True):
-            circuit._append(instruction.replace(qubits=targets))
+            append_unchecked(circuit, instruction.replace(qubits=targets))
 
 
 def append_conditional(

@@ -18,6 +18,7 @@ from qiskit.transpiler.passes import (
 
 from dfscomm.groups.linalg import PAULIS, same
 from dfscomm.synthesis.evolution import EXACT_DISTANCE, evolve, generic_weights
+from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 BASIS = ["cx", "u"]
 _X, _, _Z = PAULIS
@@ -115,7 +116,7 @@ def simplify_on_zeros(circuit: QuantumCircuit, zeros: Iterable[int]) -> QuantumC
             for qubit in qubits:
                 if qubit in applied:
                     append_matrix(simplified, applied.pop(qubit), qubit)
-        simplified._append(instruction)
+        append_unchecked(simplified, instruction)
     for qubit, matrix in applied.items():
         append_matrix(simplified, matrix, qubit)
     return simplified

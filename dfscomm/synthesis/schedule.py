@@ -12,6 +12,7 @@ from qiskit.circuit.library import CXGate
 
 from dfscomm.synthesis.feed_forward import append_to_each
 from dfscomm.synthesis.peephole import cx_count, tidy
+from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 
 @dataclass(frozen=True)
@@ -113,5 +114,5 @@ def schedule_circuit(schedule: Schedule, forest: Forest | None = None) -> Quantu
             tree = [(targets[parent], targets[child]) for parent, child in forest.edges]
             trunks = [(wires[step.wire], targets[root]) for root in forest.roots]
             for qubits in (*reversed(tree), *trunks, *tree):
-                circuit._append(cx.replace(qubits=qubits))
+                append_unchecked(circuit, cx.replace(qubits=qubits))
     return circuit

@@ -46,7 +46,8 @@ def test_files_are_written(cli, tmp_path):
     printed = json.loads(cli("compile pauli -m 2 --out a/b --json")[1])
     assert json.loads((tmp_path / "a/b/report.json").read_text()) == printed
     assert {path.name for path in (tmp_path / "a/b").iterdir()} == {
-        *("encoder.qpy", "encoder.qasm", "decoder.qpy", "decoder.qasm", "report.json")
+        *("encoder.qpy", "encoder.qasm", "decoder.qpy", "decoder.qasm", "report.json"),
+        *("encoder.v2.qasm", "decoder.v2.qasm"),
     }
     cli("schur -n 3 --out s")
     assert (tmp_path / "s/schur.qpy").exists()

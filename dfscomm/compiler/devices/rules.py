@@ -11,6 +11,7 @@ from qiskit.transpiler import Target
 
 from dfscomm.codes.stage import flattened
 from dfscomm.errors import BackendError
+from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 _MAX_CONDITION_BITS = 32
 
@@ -56,9 +57,11 @@ def fold_rzz_angles(circuit: QuantumCircuit) -> QuantumCircuit:
         if instruction.is_control_flow():
             operation = instruction.operation
             blocks = [fold_rzz_angles(block) for block in operation.blocks]
-            folded._append(instruction.replace(operation=operation.replace_blocks(blocks)))
+            append_unchecked(
+                folded, instruction.replace(operation=operation.replace_blocks(blocks))
+            )
         elif instruction.name != "rzz":
-            folded._append(instruction)
+            append_unchecked(folded, instruction)
         else:
             half_turns = round(instruction.params[0] / pi)
             angle = instruction.params[0] - half_turns * pi
