@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dfscomm.errors import NoiseError
 from dfscomm.groups.linalg import dagger, nearest_unitary, special
 from dfscomm.limits import MAX_ORDER
 
@@ -21,12 +20,8 @@ class Closure:
     generators: tuple[int, ...]
 
 
-def does_not_close(hint: str = "") -> NoiseError:
-    return NoiseError(
-        f"the generators do not close within the limit of {MAX_ORDER} elements: the group is "
-        f"infinite or too large. {hint}For continuous noise on qubits use su2 (every rotation) "
-        "or u1 (rotations about z)"
-    )
+class NotClosed(Exception):
+    """The products of the generators are too many, or are not a group."""
 
 
 def close(generators: np.ndarray, error: float = 0.0) -> Closure:
@@ -85,7 +80,7 @@ class _Search:
         if found is not None:
             return found
         if len(self.lengths) == MAX_ORDER:
-            raise does_not_close()
+            raise NotClosed
         self.elements[len(self.lengths)] = product
         self.lengths.append(self.lengths[parent] + 1)
         self.origins.append((parent, generator))
@@ -100,7 +95,7 @@ class _Search:
         # Products of an infinite group can meet by accident, but they then break associativity.
         for step in steps.T:
             if len(set(step)) < order or not np.array_equal(step[table], table[:, step]):
-                raise does_not_close()
+                raise NotClosed
         return table
 
 
@@ -117,4 +112,4 @@ def _polished(matrices: np.ndarray, table: np.ndarray) -> np.ndarray:
         previous, matrices = matrices, nearest_unitary(np.array(means))
         if abs(matrices - previous).max() < 1e-13:
             return special(matrices)
-    raise does_not_close()
+    raise NotClosed

@@ -6,13 +6,13 @@ import zipfile
 import zlib
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
 
 import numpy as np
 
 from dfscomm.errors import NoiseError
+from dfscomm.groups.json_files import json_generators
 from dfscomm.limits import MAX_FILE_BYTES
-from dfscomm.storage import read_bytes, read_json
+from dfscomm.storage import read_bytes
 
 SUFFIXES = (".json", ".npy", ".npz")
 
@@ -22,7 +22,7 @@ def read_generators(path: Path) -> list[np.ndarray]:
     if suffix not in SUFFIXES:
         raise NoiseError(f"{path}: a noise file ends in .json, .npy or .npz")
     if suffix == ".json":
-        return _json_generators(read_json(path, NoiseError), path)
+        return json_generators(path)
     content = read_bytes(path, NoiseError)
     try:
         members = _unzipped(content) if suffix == ".npz" else [content]
@@ -49,54 +49,3 @@ def _array(content: bytes) -> np.ndarray:
     if math.prod(max(length, 1) for length in shape) * dtype.itemsize > len(content):
         raise ValueError(f"it is too short for the shape {shape} in its header")
     return np.load(io.BytesIO(content), allow_pickle=False)
-
-
-def _json_generators(document: Any, path: Path) -> list[np.ndarray]:
-    if isinstance(document, dict):
-        found = [value for key, value in document.items() if key.strip().lower() == "generators"]
-        if len(found) != 1:
-            raise NoiseError(f'{path} needs one key "generators" that holds a list of matrices')
-        document = found[0]
-    if not isinstance(document, list):
-        raise NoiseError(f"{path}: the generators must be a list of matrices")
-    if document and all(_is_row(row) for row in document):
-        document = [document]
-    return [_matrix(rows, f"{path}: generator {i}") for i, rows in enumerate(document, start=1)]
-
-
-def _is_row(value: Any) -> bool:
-    return isinstance(value, list) and not any(isinstance(entry, list) for entry in value)
-
-
-def _matrix(rows: Any, where: str) -> np.ndarray:
-    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
-        raise NoiseError(f"{where} is not a list of rows")
-    if len({len(row) for row in rows}) > 1:
-        raise NoiseError(f"{where} has rows of different lengths")
-    return np.array(
-        [[_entry(value, f"{where}, row {i}") for value in row] for i, row in enumerate(rows, 1)]
-    )
-
-
-def _entry(value: Any, where: str) -> complex:
-    if isinstance(value, list) and not _is_row(value):
-        raise NoiseError(f"{where}: an entry is nested too deeply")
-    try:
-        if isinstance(value, list):
-            real, imaginary = value
-            return _number(real) + 1j * _number(imaginary)
-        return _number(value)
-    except (ValueError, OverflowError):
-        raise NoiseError(
-            f"{where}: cannot read {str(value)[:40]!r}. An entry is a number, [re, im] or a "
-            'string such as "0.5-0.5i"'
-        ) from None
-
-
-def _number(value: Any) -> complex:
-    if isinstance(value, str):
-        text = "".join(value.lower().replace("\u2212", "-").split())
-        return complex(text.replace("*i", "i").replace("*j", "j").replace("i", "j"))
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(value)
-    return complex(value)

@@ -26,7 +26,11 @@ class FiniteGroup:
         generators: The elements given as generators, without the redundant ones.
         period: The least n for which some choice of phases makes U^(x)n an ordinary
             representation. It divides the dimension.
+        probabilities: The weight of each element in the channel that gave the group. None if
+            they are equal, or if the noise was not a channel.
     """
+
+    probabilities: np.ndarray | None = None
 
     def __init__(self, name: str, closure: Closure) -> None:
         self.name = name

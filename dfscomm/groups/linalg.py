@@ -26,6 +26,15 @@ def nearest_unitary(matrices: np.ndarray) -> np.ndarray:
     return left @ right
 
 
+def unitary_multiples(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each matrix M, the c for which M / c is nearest to unitary, and how near its entries."""
+    left, values, right = np.linalg.svd(matrices)
+    scales = (values / values.shape[1]).sum(axis=1)
+    scales[scales < np.finfo(float).tiny] = 0
+    divisors = np.where(scales > 0, scales, 1)[:, None, None]
+    return scales, abs(matrices / divisors - left @ right).max(axis=(1, 2))
+
+
 def special(matrices: np.ndarray) -> np.ndarray:
     """The stack rephased to determinant 1, which leaves only d-th roots of 1 in the cocycle."""
     phases = np.exp(-2j * np.pi * turns(np.linalg.det(matrices)) / matrices.shape[-1])

@@ -1,96 +1,97 @@
 """Whatever a user calls the noise, as a group."""
 
 import os
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from dfscomm.errors import LimitError, NoiseError
+from dfscomm.errors import NoiseError
 from dfscomm.groups.catalogue import CONTINUOUS, named_group
+from dfscomm.groups.channels import is_channel, mixture
+from dfscomm.groups.checks import stacked
 from dfscomm.groups.continuous import ContinuousGroup
 from dfscomm.groups.files import SUFFIXES, read_generators
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.snapping import snapped_group
-from dfscomm.limits import MAX_DIMENSION, MAX_ORDER
+from dfscomm.groups.objects import listed, matrices_of
+from dfscomm.groups.pauli_strings import is_pauli_label
+from dfscomm.groups.snapping import OpenGroupError, snapped_group
 
-NoiseGroup = FiniteGroup | ContinuousGroup
+__all__ = ["GeneratorLike", "NoiseGroup", "NoiseLike", "OpenGroupError", "noise_group"]
 
 
-def noise_group(noise: Any) -> NoiseGroup:
+class _Array(Protocol):
+    """A matrix of NumPy, SciPy, SymPy or QuTiP."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
+class _OnQubits(Protocol):
+    """A gate, circuit, operator or channel of Qiskit or Aer, or a Cirq gate."""
+
+    @property
+    def num_qubits(self) -> Any: ...
+
+
+class _CirqUnitary(Protocol):
+    def _unitary_(self) -> Any: ...
+
+
+NoiseGroup: TypeAlias = FiniteGroup | ContinuousGroup
+GeneratorLike: TypeAlias = (
+    str | Sequence[Sequence[complex | str]] | _Array | _OnQubits | _CirqUnitary | type[_OnQubits]
+)
+NoiseLike: TypeAlias = (
+    NoiseGroup
+    | os.PathLike[str]
+    | GeneratorLike
+    | Iterable[GeneratorLike]
+    | Mapping[Any, GeneratorLike]
+)
+
+
+def noise_group(noise: NoiseLike) -> NoiseGroup:
     """The group of a noise, closed modulo global phase.
 
     Args:
         noise: A catalogue name such as "cyclic:8"; the path of a .json, .npy or .npz file;
-            one generator or a list of them, each a matrix, a Qiskit gate, a circuit or an
-            `Operator`; or a group that this function returned.
+            one generator, or a list or dict of them, each a matrix, a Pauli string, a gate or
+            a circuit; a channel that is a mixture of unitaries; or a group that this function
+            returned.
 
     Raises:
-        NoiseError: The noise is unknown, unreadable, not unitary or does not close.
+        NoiseError: The noise is unknown, unreadable or not unitary.
+        OpenGroupError: A NoiseError for unitaries that do not close within the limit.
         LimitError: Its order or dimension is past the limits.
     """
-    if isinstance(noise, NoiseGroup):
+    if isinstance(noise, FiniteGroup | ContinuousGroup):
         return noise
     if isinstance(noise, str) and not noise.lower().endswith(SUFFIXES):
         name = noise.strip().lower()
+        if is_pauli_label(noise):
+            raise NoiseError(
+                f"unknown noise {noise[:40]!r}. Pauli strings go in a list, in Python or in a "
+                '.json file: ["XX", "ZI"]'
+            )
         return ContinuousGroup(name) if name in CONTINUOUS else named_group(name)
     if isinstance(noise, str | os.PathLike):
-        return snapped_group(Path(noise).name, _checked(read_generators(Path(noise))))
-    return snapped_group("custom", _checked([_matrix(item) for item in _listed(noise)]))
+        return snapped_group(Path(noise).name, stacked(read_generators(Path(noise))))
+    items = listed(noise)
+    if len(items) != 1 or not is_channel(items[0]):
+        generators = [_only_unitary(item) if is_channel(item) else item for item in items]
+        return snapped_group("custom", stacked(matrices_of(generators)))
+    unitaries, weights = mixture(items[0])
+    group = snapped_group("custom", stacked(list(unitaries)))
+    totals = np.bincount(group.locate(unitaries)[0], weights, group.order)
+    if np.ptp(totals) > 1e-12:
+        group.probabilities = totals
+    return group
 
 
-def _listed(noise: Any) -> list[Any]:
-    if isinstance(noise, np.ndarray):
-        return list(noise) if noise.ndim == 3 else [noise]
-    if not isinstance(noise, list | tuple):
-        return [noise]
-    first = noise[0] if noise else None
-    is_row = isinstance(first, list | tuple) and len(first) > 0 and np.isscalar(first[0])
-    return [noise] if is_row else list(noise)
-
-
-def _matrix(generator: Any) -> np.ndarray:
-    if isinstance(generator, np.ndarray | list | tuple):
-        try:
-            return np.array(generator, dtype=complex)
-        except (TypeError, ValueError):
-            raise NoiseError("a generator is not a rectangular array of numbers") from None
-
-    from qiskit.exceptions import QiskitError
-    from qiskit.quantum_info import Operator
-
-    _check_dimension(2 ** (getattr(generator, "num_qubits", None) or 1))
-    try:
-        return np.array(Operator(generator).data)
-    except (QiskitError, TypeError, ValueError) as cause:
-        raise NoiseError(
-            f"a generator of type {type(generator).__name__} has no matrix: {cause}"
-        ) from None
-
-
-def _check_dimension(dimension: int) -> None:
-    if dimension > MAX_DIMENSION:
-        raise LimitError(f"the dimension {dimension:,} is past the limit of {MAX_DIMENSION}")
-
-
-def _checked(generators: list[np.ndarray]) -> np.ndarray:
-    if not generators:
-        raise NoiseError("the noise has no generators")
-    if len(generators) > 4 * MAX_ORDER:
-        raise LimitError(f"{len(generators):,} generators are past the limit of {4 * MAX_ORDER}")
-    for number, matrix in enumerate(generators, start=1):
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
-            raise NoiseError(
-                f"generator {number} has shape {matrix.shape}; it must be square, 2 x 2 or larger"
-            )
-        if matrix.shape != generators[0].shape:
-            raise NoiseError(
-                f"generator {number} has shape {matrix.shape}, but the first has shape "
-                f"{generators[0].shape}"
-            )
-        _check_dimension(len(matrix))
-        if not np.isfinite(matrix).all():
-            raise NoiseError(f"generator {number} has an entry that is NaN or infinite")
-        if abs(matrix).max() > 2:
-            raise NoiseError(f"generator {number} is not unitary: an entry is larger than 1")
-    return np.array(generators, dtype=complex)
+def _only_unitary(channel: Any) -> np.ndarray:
+    unitaries, _ = mixture(channel)
+    if len(unitaries) > 1:
+        raise NoiseError("a channel with weights must be the whole noise, not one of a list")
+    return unitaries[0]
