@@ -16,10 +16,9 @@ from dfscomm.errors import (
 )
 
 if TYPE_CHECKING:
-    from dfscomm.codes.build import build_code
     from dfscomm.codes.code import Code
     from dfscomm.compiler.compiled import CompiledCode
-    from dfscomm.compiler.pipeline import compile
+    from dfscomm.compiler.pipeline import build_code, compile
     from dfscomm.compiler.schur import schur_transform
     from dfscomm.gates.t import TGate
     from dfscomm.gates.w import WGate
@@ -64,7 +63,7 @@ _HOMES = {
     "CompiledCode": "compiler.compiled",
     "TGate": "gates.t",
     "WGate": "gates.w",
-    "build_code": "codes.build",
+    "build_code": "compiler.pipeline",
     "collect": "jobs.runtime",
     "collective_channel": "simulation.channel",
     "compile": "compiler.pipeline",

@@ -4,6 +4,8 @@ MAX_ORDER = 1024
 MAX_DIMENSION = 32
 MAX_DENSE_QUBITS = 10
 MAX_MESSAGE_SYSTEMS = 250_000
+# Up to here every variant of a code is built and counted. Past it the objective's own shape wins.
+MAX_COMPARED_SYSTEMS = 200
 MAX_TWO_QUBIT_GATES = 2_500_000
 MAX_SCHUR_QUBITS = 128
 MAX_SIMULATED_QUBITS = 2_000

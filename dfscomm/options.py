@@ -4,15 +4,23 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from math import isfinite
 from numbers import Integral, Real
+from typing import Literal, get_args
 
 from dfscomm.errors import InputError, LimitError
 from dfscomm.limits import MAX_TWO_QUBIT_GATES
 
-PROTOCOLS = ("dfs", "twirl", "realign", "singlet")
-W_METHODS = ("auto", "barenco", "generators", "powers", "halfturns")
-T_METHODS = ("auto", "isometry", "fanout", "chain")
-DECODERS = ("measured", "unitary")
-OBJECTIVES = ("gates", "depth", "constant-depth")
+WMethod = Literal["auto", "barenco", "generators", "powers", "halfturns"]
+TMethod = Literal["auto", "isometry", "fanout", "chain"]
+Decoder = Literal["measured", "unitary"]
+Objective = Literal["gates", "depth", "constant-depth", "qubits", "fidelity"]
+Coin = Literal["device", "classical"]
+W_METHODS: tuple[str, ...] = get_args(WMethod)
+T_METHODS: tuple[str, ...] = get_args(TMethod)
+DECODERS: tuple[str, ...] = get_args(Decoder)
+OBJECTIVES: tuple[str, ...] = get_args(Objective)
+COINS: tuple[str, ...] = get_args(Coin)
+# IBM's figure for the time from a measurement to the gates that depend on it, in seconds.
+LATENCY = 600e-9
 STATES = ("random", "zero", "plus", "ghz")
 SWEPT = ("collective", "gate-error", "local-error", "stray")
 

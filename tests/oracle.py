@@ -131,7 +131,10 @@ def check_circuits(encoder, decoder, report, noise):
 
     mixture = list(sent_states(encoder, report["encoder"], message))
     assert abs(sum(probability for probability, _ in mixture) - 1) < EXACT
-    is_subspace = report["noise"] != "su2" or report["protocol"] == "singlet"
+    is_subspace = report["protocol"] not in ("recursive", "schur", "subsystem") and (
+        report["noise"] != "su2" or report["protocol"] == "singlet"
+    )
+    assert report["invariant"] == (is_subspace and report["protocol"] != "realign")
     if report["protocol"] == "twirl":
         assert np.allclose([probability for probability, _ in mixture], 1 / report["order"])
     elif len(mixture) > 1:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from dfscomm import options
+from dfscomm.codes.families import PROTOCOLS
 from dfscomm.reports import Report
 from dfscomm.storage import check_writable
 
@@ -62,13 +63,16 @@ method_options = together(
         "--decoder", options.DECODERS, "Measured, unless the backend has no if_else.", default=None
     ),
     named("--optimize", options.OBJECTIVES, "What to keep small."),
+    named("--coin", options.COINS, "Where twirl draws its element."),
     click.option("--backend", help="A fake backend such as fake_fez, or a device such as ibm_fez."),
     click.option("--seed", default=0, help="The same seed gives the same circuits and counts."),
 )
 code_options = together(
     click.argument("noise"),
     click.option("-m", type=int, required=True, help="The number of message systems."),
-    named("--protocol", options.PROTOCOLS, "The protocol; singlet is for su2."),
+    named(
+        "--protocol", PROTOCOLS, "The family of codes; `compare` lists those that serve a noise."
+    ),
     method_options,
 )
 message_options = together(

@@ -1,35 +1,20 @@
-"""What every code offers."""
+"""What every code offers. A subclass is a family, and an instance one of its codes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, ClassVar
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
+from dfscomm.codes.cost import Cost
+from dfscomm.codes.forms import Form, Sites
+from dfscomm.codes.stage import Ports, Stage, lower
 from dfscomm.errors import MethodError
 from dfscomm.groups.linalg import qubits_for
 from dfscomm.groups.noise import NoiseGroup
-
-
-@dataclass(frozen=True)
-class Ports:
-    """Qubit indices in one circuit. Every qubit outside `input` starts in |0>.
-
-    `outcome` is where a unitary decoder leaves the bits that a measured one would measure.
-    """
-
-    input: tuple[int, ...]
-    output: tuple[int, ...]
-    outcome: tuple[int, ...] = ()
-
-    def moved(self, start: Sequence[int], end: Sequence[int]) -> "Ports":
-        """The ports once qubit i starts on `start[i]` and ends on `end[i]`."""
-        return Ports(
-            tuple(start[qubit] for qubit in self.input),
-            tuple(end[qubit] for qubit in self.output),
-            tuple(end[qubit] for qubit in self.outcome),
-        )
+from dfscomm.options import DECODERS
 
 
 @dataclass(frozen=True)
@@ -39,6 +24,12 @@ class Options:
     t: str
     decoder: str
     optimize: str
+    coin: str
+
+    @property
+    def shape(self) -> str:
+        """The shape of circuit that the objective starts from."""
+        return self.optimize if self.optimize in ("depth", "constant-depth") else "gates"
 
 
 class Code(ABC):
@@ -53,21 +44,31 @@ class Code(ABC):
             comes out on `.output`.
     """
 
+    # What the family serves, as words that follow "the code for".
+    serves: ClassVar[str]
+    # Whether the noise leaves the state that travels as it is.
+    invariant: ClassVar[bool]
+    decoders: ClassVar[tuple[str, ...]] = DECODERS
+    # Whether the message meets two-qubit gates, or travels as it came.
+    entangles_message: ClassVar[bool] = True
+
     token_systems: int
     encoder_ports: Ports
     decoder_ports: Ports
 
     def __init__(self, group: NoiseGroup, m: int, options: Options) -> None:
+        if options.decoder not in self.decoders:
+            options = replace(options, decoder=self.decoders[0])
         self.group, self.m, self.options = group, m, options
         self.system_qubits = qubits_for(group.dimension)
 
     def __repr__(self) -> str:
         return f"<Code: {self.group.name}, m = {self.m}, {self.options.protocol}>"
 
-    @property
-    def tilts_locally(self) -> bool:
-        """Whether a slight tilt of the noise's basis changes single-qubit gates alone."""
-        return self.group.dimension == 2 and self.options.t != "isometry"
+    @classmethod
+    @abstractmethod
+    def covers(cls, group: NoiseGroup) -> bool:
+        """Whether the family has a code for this noise."""
 
     @property
     def rate(self) -> float:
@@ -75,7 +76,9 @@ class Code(ABC):
 
     @cached_property
     def encoder(self) -> QuantumCircuit:
-        """It measures only under `twirl` and `constant-depth`."""
+        """It measures only under `twirl`, `constant-depth`, and `balanced` with its measured
+        decoder.
+        """
         return self._encoder()
 
     @cached_property
@@ -104,14 +107,75 @@ class Code(ABC):
         """For several receivers: what one runs on its own `systems` message systems."""
         raise self._no_tokens()
 
-    def _no_tokens(self) -> MethodError:
-        return MethodError(f"the code for {self.group.name} has no tokens to decode in parts")
+    # The rest is what the compiler asks of a code.
+
+    @property
+    @abstractmethod
+    def estimated_gates(self) -> int:
+        """About the CX of encoder and decoder together, without building either."""
+
+    @property
+    def detects(self) -> str:
+        """Which errors other than collective noise show in the outcome."""
+        return "some errors"
+
+    @property
+    def resynthesis_is_safe(self) -> bool:
+        """Whether no run on two qubits can be merely close to a simpler one; see `tidy`."""
+        return False
+
+    @property
+    def undoes_encoder(self) -> bool:
+        """Whether the inverse of any form of the encoder is a decoder."""
+        return False
+
+    @property
+    def coin_values(self) -> list[list[float]]:
+        """Equally likely values for `encoder.parameters`, if the sender must draw a row."""
+        return []
+
+    @cached_property
+    def stages(self) -> tuple[Stage, Stage]:
+        """Encoder and decoder in `cx` and `u`. Built afresh, since users may edit `encoder`."""
+        ports = self.encoder_ports, self.decoder_ports
+        encoder, decoder = (
+            Stage(lower(circuit, port.input, self.resynthesis_is_safe), port)
+            for circuit, port in zip(self._pair(), ports, strict=True)
+        )
+        return encoder, decoder
+
+    @cached_property
+    def cost(self) -> Cost:
+        """All-to-all, counted from the lowered circuits."""
+        return Cost.of(*(stage.counts for stage in self.stages), token_systems=self.token_systems)
+
+    def variants(self) -> list["Code"]:
+        """Codes that meet the same request. The objective chooses among them."""
+        return [self]
+
+    def forms(self, sites: Sites) -> Iterator[Form]:
+        """Circuits for a coupling graph, to compete with plain routing."""
+        return iter(())
+
+    def report_part(self) -> dict[str, Any]:
+        """The family's own keys in the report."""
+        return {}
+
+    def notes(self) -> Iterator[str]:
+        return iter(())
 
     @abstractmethod
     def _encoder(self) -> QuantumCircuit: ...
 
     @abstractmethod
     def _decoder(self) -> QuantumCircuit: ...
+
+    def _pair(self) -> tuple[QuantumCircuit, QuantumCircuit]:
+        """What is lowered: an encoder and a decoder that need work only with each other."""
+        return self._encoder(), self._decoder()
+
+    def _no_tokens(self) -> MethodError:
+        return MethodError(f"the code for {self.serves} has no tokens to decode in parts")
 
     def _set_ports(self, message: Sequence[int], checked: Sequence[int]) -> None:
         sent = tuple(range((self.m + self.token_systems) * self.system_qubits))

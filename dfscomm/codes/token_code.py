@@ -1,43 +1,54 @@
-"""The token protocols: `dfs`, `twirl` and `realign`.
+"""What the token protocols `dfs`, `twirl` and `realign` share.
 
 Wires, in order: the tokens, the padding, the message, then any ancillas. The label lives on
 token wires until T replaces it.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import product
+from typing import Any
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from dfscomm.codes.code import Code, Options, measure_into
-from dfscomm.codes.constant_depth import constant_depth_w
+from dfscomm.codes.cost import count
+from dfscomm.codes.forms import Form, Sites
+from dfscomm.codes.formulas import paper_counts
+from dfscomm.codes.stage import Ports, Stage, lower
+from dfscomm.codes.w_forms import w_forms
 from dfscomm.errors import InputError
 from dfscomm.gates.t import TGate
 from dfscomm.gates.w import WGate, fitting_method
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.linalg import PAULIS, dagger, same
-from dfscomm.groups.words import Word
+from dfscomm.groups.linalg import dagger
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.limits import MAX_COMPARED_SYSTEMS
 from dfscomm.options import check_gate_count, whole_number
 from dfscomm.synthesis.blocks import qudit_block
 from dfscomm.synthesis.feed_forward import append_conditional, append_to_each
-from dfscomm.synthesis.label_state import label_state, split_phases
-from dfscomm.synthesis.parity_walk import walk_schedule
 from dfscomm.synthesis.peephole import cx_count
-from dfscomm.synthesis.schedule import schedule_circuit
+
+# Lowering can save this many CX on the label, so a W that is dearer by less may still win.
+_CLOSE_CALL = 4
 
 
 class TokenCode(Code):
-    """A code for a finite group."""
+    """A code for a finite group. Unless a subclass says otherwise, the message travels as it is."""
 
+    serves = "a finite group"
     group: FiniteGroup
 
-    def __init__(self, group: FiniteGroup, m: int, options: Options) -> None:
+    def __init__(
+        self, group: FiniteGroup, m: int, options: Options, shape: str = "", w: str = ""
+    ) -> None:
         super().__init__(group, m, options)
-        self.w_method = fitting_method(group, options.w)
-        self.has_w = group.order > 1 and (options.protocol == "dfs" or options.decoder == "unitary")
+        self.shape, self._w = shape or options.shape, w or options.w
+        self.w_method = fitting_method(group, self._w)
+        self.has_w = group.order > 1 and (self.entangles_message or options.decoder == "unitary")
         self.t_gate = TGate(group, options.t, m if self.has_w else 0)
         self.tokens = tokens = self.t_gate.tokens
-        self.padding = -(tokens.systems + m) % group.period if options.protocol == "dfs" else 0
+        self.padding = self._padding()
         self.token_systems = tokens.systems + self.padding
 
         width = self.system_qubits
@@ -48,15 +59,18 @@ class TokenCode(Code):
         self.label_wires = [self.t_wires[wire] for wire in tokens.label_wires]
         self._spare = [wire for wire in self.t_wires if wire not in self.label_wires]
         self._set_ports(self.payload[self.padding * width :], self.label_wires + self._spare)
-        if options.decoder == "measured" or options.protocol == "twirl":
-            each = sum(cx_count(qudit_block(gate)) for gate in tokens.word.gates)
-            check_gate_count("the feed-forward", each * m)
-        if self.has_w:
-            self.w_gate(len(self.payload) // width)  # refuses an oversized W before it is built
+        if options.decoder == "measured":
+            check_gate_count("the feed-forward", self._feed_forward_gates)
+        # This also refuses an oversized W before it is built.
+        self._w_gates = self.w_gate(m + self.padding).schedule.cx if self.has_w else 0
+
+    @classmethod
+    def covers(cls, group: NoiseGroup) -> bool:
+        return isinstance(group, FiniteGroup)
 
     @property
     def accepted_outcomes(self) -> tuple[int, ...]:
-        return (0,) if self.undoes_encoder else self.tokens.word.labels
+        return self.tokens.word.labels
 
     def token_measurement(self) -> QuantumCircuit:
         circuit = QuantumCircuit(self.t_gate.num_qubits)
@@ -77,37 +91,86 @@ class TokenCode(Code):
         return circuit
 
     @property
-    def undoes_encoder(self) -> bool:
-        """The sent state is invariant, so the unitary `dfs` decoder is the encoder's inverse."""
-        return self.options.protocol == "dfs" and self.options.decoder == "unitary"
+    def estimated_gates(self) -> int:
+        undoing = self._w_gates if self.options.decoder == "unitary" else self._feed_forward_gates
+        return self._encoder_gates() + cx_count(self.tokens.circuit) + undoing
 
-    def _encoder(self) -> QuantumCircuit:
-        if self.group.order == 1:
-            return QuantumCircuit(self._width)
-        if self.options.protocol == "dfs":
-            return self._invariant_encoder(self.w_stage)
-        circuit, word = QuantumCircuit(self._width), self.tokens.word
-        if self.options.protocol == "realign":
-            return circuit.compose(self.tokens.fiducial, self.t_wires)
-        # With the label classical, the token is the fixed one under the same feed-forward.
-        circuit.compose(label_state(word.bits, word.labels), self.label_wires, inplace=True)
-        coin = measure_into(circuit, "coin", self.label_wires)
-        for bit, wire in zip(coin, self.label_wires, strict=True):
-            append_conditional(circuit, bit, qudit_block(PAULIS[0]), [wire])
-        circuit.compose(self.tokens.fiducial, self.t_wires, inplace=True)
-        for bit, gate in zip(coin, word.gates, strict=True):
-            append_conditional(circuit, bit, qudit_block(gate), self.encoder_ports.output)
-        return circuit
+    @property
+    def detects(self) -> str:
+        return "some errors" if len(self.accepted_outcomes) < 2 ** len(self.t_wires) else "nothing"
+
+    @property
+    def resynthesis_is_safe(self) -> bool:
+        # A slight tilt of the noise's basis then changes single-qubit gates alone.
+        return self.group.dimension == 2 and self.options.t != "isometry"
+
+    def variants(self) -> list[Code]:
+        if not self.has_w:
+            return [self]
+        compared = self.m <= MAX_COMPARED_SYSTEMS and self.shape != "constant-depth"
+        shapes = ["gates", "depth"] if compared else [self.shape]
+        methods = [self._w]
+        if self._w == "auto" and self.group.is_abelian:
+            excess = WGate(self.t_gate, self.m + self.padding, "generators").schedule.cx
+            excess -= self._w_gates
+            is_close = compared and excess <= _CLOSE_CALL and self.group.order > 2
+            methods += ["generators"] * (excess < 0 or is_close)
+        return [
+            type(self)(self.group, self.m, self.options, shape, method)
+            for method, shape in product(methods, shapes)
+        ]
+
+    def forms(self, sites: Sites) -> Iterator[Form]:
+        if not self.has_w or (self.shape == "constant-depth" and self.entangles_message):
+            return
+        # The forms cover every shape and method, so one variant brings them all.
+        is_first = self.shape != "depth" or self.m > MAX_COMPARED_SYSTEMS
+        if not is_first or self._w != self.options.w:
+            return
+        gate, bits = self.w_gate(self.m + self.padding), self.tokens.word.bits
+        for w in w_forms(gate, sites, len(self.t_wires), any_method=self._w == "auto"):
+            label = dict(zip(self.tokens.label_wires, w.end, strict=False))
+            t_wires = sites.around(self.tokens.circuit, label, avoid=w.after)
+            ports = Ports((*w.before, *w.start[:bits]), (*t_wires[: self.payload.start], *w.after))
+            yield self._form(w.name, w.circuit, ports, w.end[:bits], t_wires)
+
+    def report_part(self) -> dict[str, Any]:
+        def part(method: str, circuit: QuantumCircuit) -> dict[str, Any]:
+            return {"method": method, **count(lower(circuit))}
+
+        return {
+            "padding_systems": self.padding,
+            "label_qubits": self.tokens.word.bits,
+            "w": part(self.w_method, self._w_stage()) if self.has_w else None,
+            "t": part(self.t_gate.method, self.tokens.circuit),
+            "paper": paper_counts(self.group, self.m),
+        }
+
+    def notes(self) -> Iterator[str]:
+        if self.tokens.systems > self.group.least_tokens and self.options.t == "auto":
+            yield (
+                f"{self.tokens.systems} token systems are used: the least, "
+                f"{self.group.least_tokens}, would need dense synthesis past its limit."
+            )
+
+    def w_gate(self, systems: int) -> WGate:
+        return WGate(self.t_gate, systems, self._w, "gates" if self.shape == "gates" else "depth")
+
+    @cached_property
+    def _feed_forward_gates(self) -> int:
+        return self.m * sum(cx_count(qudit_block(gate)) for gate in self.tokens.word.gates)
+
+    def _padding(self) -> int:
+        return 0
+
+    def _encoder_gates(self) -> int:
+        return cx_count(self.tokens.fiducial)
 
     def _decoder(self) -> QuantumCircuit:
         if self.group.order == 1:
             return QuantumCircuit(self._width)
         if self.options.decoder == "unitary":
-            circuit = self._unitary_w_stage.copy()
-            if self.undoes_encoder:
-                return self._invariant_encoder(circuit).inverse()
-            circuit.append(self.t_gate, self.t_wires)
-            return circuit.inverse()
+            return self._unitary_decoder()
         circuit = QuantumCircuit(self._width)
         circuit.append(self.t_gate.inverse(), self.t_wires)
         outcome = measure_into(circuit, "outcome", self.label_wires + self._spare)
@@ -116,71 +179,26 @@ class TokenCode(Code):
             append_conditional(circuit, outcome[bit], block, self.decoder_ports.output)
         return circuit
 
-    def _invariant_encoder(self, w_stage: QuantumCircuit) -> QuantumCircuit:
-        before, after = self.label_circuits(self._reverses_one_system)
-        circuit = w_stage.compose(before, self.label_wires, front=True)
-        circuit.compose(after, self.label_wires, inplace=True)
+    def _unitary_decoder(self) -> QuantumCircuit:
+        circuit = self._w_on(self.payload)
         circuit.append(self.t_gate, self.t_wires)
-        return circuit
+        return circuit.inverse()
 
-    def label_circuits(self, one_reversed: bool = False) -> tuple[QuantumCircuit, QuantumCircuit]:
-        """What the label goes through before W and after it.
+    def _w_stage(self) -> QuantumCircuit:
+        """All that stands between the label and T."""
+        return self._w_on(self.payload)
 
-        Together they give the phases that turn each term into U_g^(x)n applied to one state.
-        What can wait does, since W's first CX on a label in |+> is then free.
-        """
-        word = self.tokens.word
-        word_phases = np.angle(self.group.locate(word.matrices)[1])
-        phases = np.exp(-1j * word_phases * (self.token_systems + self.m)) / self.tokens.phases
-        if one_reversed:
-            phases[word.labels.index(0b11)] *= -1
-        rest, phase_gates = split_phases(word.bits, word.labels, phases)
-        return label_state(word.bits, word.labels, rest), phase_gates
-
-    @cached_property
-    def _reverses_one_system(self) -> bool:
-        """Pauli labels need a CZ between their bits. Swapping X and Z on one qubit is that CZ."""
-        word = self.tokens.word
-        if self.options.protocol != "dfs" or self.w_method == "barenco" or len(word.labels) != 4:
-            return False
-        first, second = word.gates
-        return (
-            self.options.optimize == "gates"
-            and same(first @ second, -second @ first)
-            and cx_count(self.label_circuits(True)[0]) < cx_count(self.label_circuits()[0])
-        )
-
-    def w_gate(self, systems: int) -> WGate:
-        shape = "gates" if self.options.optimize == "gates" else "depth"
-        return WGate(self.t_gate, systems, self.options.w, shape)
-
-    @cached_property
-    def w_stage(self) -> QuantumCircuit:
-        """All that stands between the label state and T."""
-        if self.options.protocol == "dfs" and self.options.optimize == "constant-depth":
-            return constant_depth_w(
-                self.t_gate, self.options.w, self.label_wires, self.payload, self._width
-            )
-        return self._unitary_w_stage
-
-    @cached_property
-    def _unitary_w_stage(self) -> QuantumCircuit:
-        apart = self.system_qubits if self._reverses_one_system else 0
-        served = self.payload[: len(self.payload) - apart]
+    def _w_on(self, served: range) -> QuantumCircuit:
         gate = self.w_gate(len(served) // self.system_qubits)
         extra = range(self._width, self._width + max(0, gate.work_qubits - len(self._spare)))
         circuit = QuantumCircuit(extra.stop)
         work = [*self._spare, *extra][: gate.work_qubits]
-
-        def serve_last_system(bit: int) -> None:
-            one_gate = Word(self.tokens.word.gates[bit : bit + 1], (0, 1))
-            wires = [self.label_wires[bit], *self.payload[-apart:]]
-            circuit.compose(schedule_circuit(walk_schedule(one_gate, 1)), wires, inplace=True)
-
-        # The top bit is idle as W starts, and the bottom bit as it ends.
-        if apart:
-            serve_last_system(1)
         circuit.append(gate, [*self.label_wires, *work, *served], copy=False)
-        if apart:
-            serve_last_system(0)
         return circuit
+
+    def _form(
+        self, name: str, w: QuantumCircuit, ports: Ports, label: list[int], t_wires: list[int]
+    ) -> Form:
+        """A form around a placed W. `ports.input` ends in the label, which W leaves on `label`."""
+        stage = Stage(w.compose(self.tokens.circuit, t_wires), ports)
+        return Form(name, stage, undoes_decoder=True)

@@ -1,54 +1,76 @@
-"""Notes that tell the user of a cheaper choice."""
+"""Notes that tell the user of a better choice, by the ranking that `auto` uses."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
-from dfscomm.codes.token_code import TokenCode
-from dfscomm.errors import LimitError
-from dfscomm.synthesis import noiseless
-from dfscomm.synthesis.peephole import cx_count
-from dfscomm.synthesis.token_choice import choose_tokens, estimated_cx
+from dfscomm.codes.code import Code, Options
+from dfscomm.codes.request import Request
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.ranking import Ranking, check_fit
+from dfscomm.errors import InputError
+from dfscomm.limits import MAX_COMPARED_SYSTEMS
 
 _WORTH_SAYING = 0.8
+_GAINS = {"gates": "is cheaper", "depth": "is shallower", "qubits": "sends fewer qubits"}
 
 
-def advice(code: TokenCode, encoder_cx: int) -> Iterator[str]:
-    """`encoder_cx` is the all-to-all count, as are the figures in the notes."""
-    group, m = code.group, code.m
-    if code.tokens.systems > group.least_tokens and code.options.t == "auto":
-        yield (
-            f"{code.tokens.systems} token systems are used: the least, {group.least_tokens}, "
-            "would need dense synthesis past its limit."
-        )
-    yield from _chain_advice(code)
-    if group.dimension != 2:
+def advice(code: Code, device: Device | None) -> Iterator[str]:
+    """Rivals keep every other option. Their figures are all-to-all, which needs no routing."""
+    measure = code.options.optimize if code.options.optimize in _GAINS else "gates"
+    if code.options.optimize == "constant-depth":
         return
-    if group.is_cyclic and m < encoder_cx:
-        yield (
-            f"The code for u1 is cheaper: {m:,} CX to encode against {encoder_cx:,}, and {m:,} to "
-            f"decode, in {2 * m:,} qubits against {m + code.token_systems:,}. It covers this "
-            "noise in the basis where the rotations are about z."
-        )
-    each = cx_count(noiseless.module())
-    su2_cx = each * (m - 1) + cx_count(noiseless.first_module())
-    if su2_cx < encoder_cx:
-        yield (
-            f"The code for su2 is cheaper and covers this noise too: {su2_cx:,} CX to encode "
-            f"against {encoder_cx:,}, and {each * m:,} to decode, in {2 * m + 1:,} qubits against "
-            f"{m + code.token_systems:,}."
-        )
+    options = replace(code.options, optimize=measure)
+    ranking = Ranking(Request(code.group, code.m, replace(options, protocol="auto")))
+    # Whoever asks for an encoded message has already passed over sending it as it is.
+    others = [
+        other
+        for other in _usable(ranking, ranking.offers, device)
+        if type(other) is not type(code) and other.entangles_message >= code.entangles_message
+    ]
+    if found := _better(code, others, ranking, 1):
+        rival, figures = found
+        flag = f"--protocol {rival.options.protocol}"
+        yield f"{flag}, the code for {rival.serves}, {_GAINS[measure]}: {figures}."
+    if options.t != "chain" and measure == "gates":
+        chain = _usable(ranking, [replace(options, t="chain")], device)
+        if found := _better(code, chain, ranking, _WORTH_SAYING):
+            yield f"--t chain is much cheaper: {found[1]}."
 
 
-def _chain_advice(code: TokenCode) -> Iterator[str]:
-    if code.options.t == "chain" or code.group.order == 1:
-        return
-    systems = code.m if code.has_w else 0
-    try:
-        chain = choose_tokens(code.group, "chain", systems)
-    except LimitError:
-        return
-    ours, theirs = (estimated_cx(code.group, tokens, systems) for tokens in (code.tokens, chain))
-    if theirs < _WORTH_SAYING * ours:
-        yield (
-            f"--t chain would be much cheaper: about {theirs:,} CX against {ours:,}, "
-            f"with {chain.systems} tokens against {code.tokens.systems}."
-        )
+def _usable(ranking: Ranking, offers: list[Options], device: Device | None) -> list[Code]:
+    codes = []
+    for options in offers:
+        with suppress(InputError):
+            code = ranking.code(options)
+            if device is not None:
+                check_fit(code, device)
+            codes.append(code)
+    return codes
+
+
+def _better(
+    code: Code, rivals: list[Code], ranking: Ranking, share: float
+) -> tuple[Code, str] | None:
+    """The best rival and its figures, if its measure is below `share` of the code's."""
+    measure, ours = ranking.request.options.optimize, code.cost
+    limit = share * ours.rank(measure)[0]
+    if code.m > MAX_COMPARED_SYSTEMS:
+        # Building a rival would double the time, so its estimate stands in, and has no depth.
+        about = "about "
+        costs = [
+            (r, replace(ours, token_systems=r.token_systems, gates=r.estimated_gates))
+            for r in rivals
+        ]
+    else:
+        about, hopeful = "", [rival for rival in rivals if ranking.bound(rival)[0] < limit]
+        costs = [(built.code, built.cost) for built in [ranking.best(hopeful)]] if hopeful else []
+    costs = [entry for entry in costs if entry[1].rank(measure)[0] < limit]
+    if not costs:
+        return None
+    rival, theirs = min(costs, key=lambda entry: entry[1].rank(measure))
+    depth = f"depth {theirs.depth:,} against {ours.depth:,}, " if measure == "depth" else ""
+    return rival, (
+        f"{depth}{about}{theirs.gates:,} CX against {ours.gates:,} to encode and decode, "
+        f"all-to-all, with {theirs.token_systems:,} tokens against {ours.token_systems:,}"
+    )

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
-from dfscomm.codes.code import Code, Ports
-from dfscomm.codes.stage import Stage
+from dfscomm.codes.code import Code
+from dfscomm.codes.stage import Ports
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.export import save_circuits
-from dfscomm.reports import Report
+from dfscomm.compiler.report import CodeReport
 from dfscomm.storage import PathLike
 
 
@@ -18,7 +18,7 @@ class CompiledCode:
 
     Attributes:
         code: The abstract code.
-        encoder, decoder: The circuits.
+        encoder, decoder: The circuits. They are yours to edit: nothing else reads them.
         encoder_ports, decoder_ports: Where each takes its `.input` and leaves its `.output`.
         report: The contents of report.json. It prints as a table.
     """
@@ -28,12 +28,11 @@ class CompiledCode:
     decoder: QuantumCircuit
     encoder_ports: Ports
     decoder_ports: Ports
-    report: Report
+    report: CodeReport
     device: Device | None
-    back_to_back: tuple[Stage, Stage]
 
     def save(self, directory: PathLike) -> None:
-        """Write both circuits as QPY and OpenQASM 3, and report.json."""
+        """Write both circuits as QPY, OpenQASM 3 and where possible OpenQASM 2, and report.json."""
         save_circuits(directory, {"encoder": self.encoder, "decoder": self.decoder}, self.report)
 
     def __repr__(self) -> str:

@@ -1,88 +1,117 @@
-"""`compile`: from a noise and a message size to circuits and their report."""
+"""`build_code` and `compile`: from a noise and a message size to circuits and their report."""
 
-from typing import Any
-
-from dfscomm.codes.build import build_code
 from dfscomm.codes.code import Code
-from dfscomm.codes.stage import Stage, lower
+from dfscomm.codes.families import Protocol
+from dfscomm.codes.request import request
+from dfscomm.codes.stage import Ports, Stage
 from dfscomm.compiler.compiled import CompiledCode
+from dfscomm.compiler.devices.backends import BackendLike
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.devices.mapping import map_code
 from dfscomm.compiler.devices.rules import check_device_rules
-from dfscomm.compiler.report import code_report, device_entry, stage_entry
-from dfscomm.errors import BackendError
-from dfscomm.options import checked_seed
+from dfscomm.compiler.ranking import Ranking
+from dfscomm.compiler.report import code_report
+from dfscomm.groups.noise import NoiseLike
+from dfscomm.options import LATENCY, Coin, Decoder, Objective, TMethod, WMethod, checked_seed
+from dfscomm.progress import working
+from dfscomm.synthesis.qiskit_internals import lay_out
+
+
+def build_code(
+    noise: NoiseLike,
+    m: int,
+    *,
+    protocol: Protocol = "dfs",
+    w: WMethod = "auto",
+    t: TMethod = "auto",
+    decoder: Decoder | None = None,
+    optimize: Objective = "gates",
+    coin: Coin = "device",
+) -> Code:
+    """A code in abstract gates. To protect qubits in your own circuit, use `Transmit`.
+
+    Args:
+        noise: Anything that `noise_group` takes. With any protocol but the token ones, also
+            qubit generators that do not close.
+        m: The number of message systems.
+        protocol: A family of codes, or "auto" for the best that serves the noise.
+        w: "auto", "barenco", "generators", "powers" or "halfturns".
+        t: "auto", "isometry", "fanout" or "chain".
+        decoder: "measured" or "unitary". By default measured, or under "auto" the better.
+        optimize: "gates", "depth", "constant-depth" or "qubits".
+        coin: Where `twirl` draws its element: on the "device", or "classical", as parameters.
+
+    Raises:
+        InputError: Or a subclass of it, with the cause.
+    """
+    wanted = request(
+        noise, m, protocol=protocol, w=w, t=t, decoder=decoder, optimize=optimize, coin=coin
+    )
+    return wanted.code(Ranking(wanted).chosen().options)
 
 
 def compile(
-    noise: Any,
+    noise: NoiseLike,
     m: int,
     *,
-    protocol: str = "dfs",
-    w: str = "auto",
-    t: str = "auto",
-    decoder: str | None = None,
-    optimize: str = "gates",
-    backend: Any = None,
+    protocol: Protocol = "dfs",
+    w: WMethod = "auto",
+    t: TMethod = "auto",
+    decoder: Decoder | None = None,
+    optimize: Objective = "gates",
+    coin: Coin = "device",
+    backend: BackendLike | None = None,
     seed: int = 0,
+    latency: float = LATENCY,
 ) -> CompiledCode:
     """Lowered encoder and decoder circuits for m message systems, with their cost report.
 
     Args:
-        noise, m, protocol, w, t, optimize: As for `build_code`.
-        decoder: "measured" or "unitary". By default measured, unless the backend has no
-            `if_else`.
+        noise, m, protocol, w, t, coin: As for `build_code`.
+        decoder: As for `build_code`, but unitary if the backend has no `if_else`.
+        optimize: As for `build_code`; or, with a backend, "fidelity".
         backend: None for `cx` and `u` between all qubits; or a `BackendV2`, a `Target`, a fake
             backend's name, or the name of a device in the saved IBM account.
         seed: For layout and routing. The same seed gives the same circuits.
+        latency: Seconds from the end of a measurement to the gates that depend on it.
 
     Raises:
         InputError: Or a subclass of it, with the cause.
     """
     seed = checked_seed(seed)
-    device = None if backend is None else Device(backend)
-    if decoder is None:
-        decoder = "measured" if device is None or device.has_feed_forward else "unitary"
-    code = build_code(noise, m, protocol=protocol, w=w, t=t, decoder=decoder, optimize=optimize)
-    if device is not None:
-        _check_fit(code, device)
-
-    # Only then can no two-qubit run be merely close to a simpler one.
-    trusted = code.tilts_locally
-    encoder = Stage(lower(code.encoder, code.encoder_ports.input, trusted), code.encoder_ports)
-    receiver = Stage(lower(code.decoder, code.decoder_ports.input, trusted), code.decoder_ports)
-    pair = encoder, receiver
-    entries = [stage_entry(stage) for stage in pair]
-    all_to_all_cx = entries[0]["two_qubit_gates"]
-    if device is not None:
-        mapped = map_code(code, encoder, receiver, device, seed)
-        pair = mapped.back_to_back
-        encoder = device.on_physical_qubits(mapped.encoder.stage)
-        receiver = device.on_physical_qubits(mapped.decoder.stage)
-        for stage in (encoder, receiver):
-            check_device_rules(stage.circuit, device.full_target)
-        entries = [
-            device_entry(encoder, mapped.encoder.name, device),
-            device_entry(receiver, mapped.decoder.name, device),
-        ]
+    with working("compiling"):
+        wanted = request(
+            noise, m, protocol=protocol, w=w, t=t, decoder=decoder, optimize=optimize, coin=coin
+        )
+        device = None if backend is None else Device(backend, latency)
+        ranking = Ranking(wanted, device, seed)
+        built = ranking.best(ranking.codes())
+        report = code_report(built, device, seed)
+    encoder, receiver = map(_delivered, built.stages, built.code.stages, [device] * 2)
     encoder.circuit.name, receiver.circuit.name = "encoder", "decoder"
-    report = code_report(code, entries, all_to_all_cx, device.name if device else None, seed)
     return CompiledCode(
-        code, encoder.circuit, receiver.circuit, encoder.ports, receiver.ports, report, device, pair
+        built.code, encoder.circuit, receiver.circuit, encoder.ports, receiver.ports, report, device
     )
 
 
-def _check_fit(code: Code, device: Device) -> None:
-    sent = len(code.encoder_ports.output)
-    if sent > 10 * device.width:  # not worth building the circuits to count their ancillas
-        device.require_width(sent, at_least=True)
-    device.require_width(max(code.encoder.num_qubits, code.decoder.num_qubits))
-    if device.has_feed_forward:
-        return
-    if "if_else" in code.encoder.count_ops():
-        option = "--protocol twirl" if code.options.protocol == "twirl" else "constant-depth"
-        raise BackendError(f"{device.name} has no if_else, which {option} needs")
-    if "if_else" in code.decoder.count_ops():
-        raise BackendError(
-            f"{device.name} has no if_else, which the measured decoder needs; use the unitary one"
+def _delivered(stage: Stage, source: Stage, device: Device | None) -> Stage:
+    """A copy that the user may edit. On a device its layout starts from the wires of `source`."""
+    if device is None:
+        return Stage(stage.circuit.copy(), stage.ports)
+    stage = device.on_physical_qubits(stage)
+    check_device_rules(stage.circuit, device.full_target)
+
+    def places(wires: Ports, qubits: Ports, *names: str) -> list[int]:
+        known = {
+            wire: qubit
+            for name in names
+            for wire, qubit in zip(getattr(wires, name), getattr(qubits, name), strict=False)
+        }
+        used = stage.used_qubits()
+        spare = iter(
+            sorted(set(device.physical) - set(known.values()), key=lambda q: (q not in used, q))
         )
+        return [known[w] if w in known else next(spare) for w in range(source.circuit.num_qubits)]
+
+    ports = source.ports, stage.ports
+    lay_out(stage.circuit, places(*ports, "input"), places(*ports, "output", "outcome"))
+    return stage

@@ -1,17 +1,15 @@
 """The cost report of a compiled code. docs/formats.md describes its keys."""
 
-from typing import Any
-
-from qiskit import QuantumCircuit
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, overload
 
 from dfscomm import __version__
-from dfscomm.codes.code import Code
-from dfscomm.codes.formulas import FORMULAS, paper_counts
-from dfscomm.codes.stage import Stage, lower
-from dfscomm.codes.token_code import TokenCode
+from dfscomm.codes.cost import Counts
+from dfscomm.codes.formulas import FORMULAS
+from dfscomm.codes.stage import Stage
 from dfscomm.compiler.advice import advice
-from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.estimates import estimate
+from dfscomm.compiler.ranking import Built
 from dfscomm.reports import Report, Table
 
 FORMAT = 1
@@ -29,27 +27,22 @@ _ROWS = {
 }
 
 
-def stage_entry(stage: Stage) -> dict[str, Any]:
-    sent = max(len(stage.ports.input), len(stage.ports.output))
-    qubits = len(stage.used_qubits())
-    entry = {"input": list(stage.ports.input), "output": list(stage.ports.output)}
-    if stage.ports.outcome:
-        entry["outcome"] = list(stage.ports.outcome)
-    return {**entry, "qubits": qubits, "ancillas": qubits - sent, **count(stage.circuit)}
+class StageEntry(Counts):
+    input: list[int]
+    output: list[int]
+    outcome: NotRequired[list[int]]
+    qubits: int
+    ancillas: int
+    construction: NotRequired[str]
+    layout: NotRequired[list[int]]
+    duration_seconds: NotRequired[float | None]
+    success_probability: NotRequired[float | None]
+    estimated_fidelity: NotRequired[float | None]
 
 
-def device_entry(stage: Stage, construction: str, device: Device) -> dict[str, Any]:
-    return {
-        **stage_entry(stage),
-        "construction": construction,
-        "layout": sorted(stage.used_qubits()),
-        **estimate(stage.circuit, device.full_target),
-    }
-
-
-def code_report(
-    code: Code, entries: list[dict[str, Any]], encoder_cx: int, backend: str | None, seed: int
-) -> "CodeReport":
+def code_report(built: Built, device: Device | None, seed: int) -> "CodeReport":
+    code = built.code
+    encoder, decoder = map(_stage_entry, built.stages, built.constructions, [device] * 2)
     report = CodeReport(
         format=FORMAT,
         dfscomm=__version__,
@@ -62,32 +55,69 @@ def code_report(
         protocol=code.options.protocol,
         decoder_kind=code.options.decoder,
         optimize=code.options.optimize,
-        backend=backend,
+        backend=device and device.name,
         seed=seed,
-        encoder=entries[0],
-        decoder=entries[1],
+        encoder=encoder,
+        decoder=decoder,
         accepted_outcomes=list(code.accepted_outcomes),
-        notes=[],
+        invariant=code.invariant,
+        detects=code.detects,
+        notes=[*code.notes(), *advice(code, device)],
+        **code.report_part(),
     )
-    if isinstance(code, TokenCode):
-        report.update(
-            padding_systems=code.padding,
-            label_qubits=code.tokens.word.bits,
-            w=_part(code.w_method, code.w_stage) if code.has_w else None,
-            t=_part(code.t_gate.method, code.tokens.circuit),
-            paper=paper_counts(code.group, code.m),
-            notes=list(advice(code, encoder_cx)),
-        )
+    if code.coin_values:
+        report["coin_values"] = code.coin_values
     return report
 
 
-def _part(method: str, circuit: QuantumCircuit) -> dict[str, Any]:
-    return {"method": method, **count(lower(circuit))}
+def _stage_entry(stage: Stage, construction: str, device: Device | None) -> dict[str, Any]:
+    ports = stage.ports.moved(device.physical, device.physical) if device else stage.ports
+    used = stage.used_qubits()
+    entry: dict[str, Any] = {"input": list(ports.input), "output": list(ports.output)}
+    if ports.outcome:
+        entry["outcome"] = list(ports.outcome)
+    ancillas = len(used) - max(len(ports.input), len(ports.output))
+    entry.update(
+        stage.counts, qubits=len(used), ancillas=ancillas, gates=dict(stage.counts["gates"])
+    )
+    if device is not None:
+        layout = sorted(device.physical[qubit] for qubit in used)
+        entry.update(
+            estimate(stage.circuit, device.target), construction=construction, layout=layout
+        )
+    return entry
 
 
 class CodeReport(Report):
+    """The report of `compile`."""
+
+    if TYPE_CHECKING:
+
+        @overload  # type: ignore[no-overload-impl]
+        def __getitem__(self, key: Literal["encoder", "decoder"]) -> StageEntry: ...
+        @overload
+        def __getitem__(
+            self, key: Literal["format", "dimension", "message_systems", "token_systems", "seed"]
+        ) -> int: ...
+        @overload
+        def __getitem__(
+            self, key: Literal["noise", "protocol", "decoder_kind", "optimize", "detects"]
+        ) -> str: ...
+        @overload
+        def __getitem__(self, key: Literal["rate"]) -> float: ...
+        @overload
+        def __getitem__(
+            self, key: Literal["estimated_fidelity", "duration_seconds"]
+        ) -> float | None: ...
+        @overload
+        def __getitem__(self, key: Literal["accepted_outcomes"]) -> list[int]: ...
+        @overload
+        def __getitem__(self, key: Literal["notes"]) -> list[str]: ...
+        @overload
+        def __getitem__(self, key: str) -> Any: ...
+
     def tables(self) -> list[Table]:
-        facts = [
+        facts: list[list[object]] = [
             ["order", self["order"] or "infinite"],
             ["dimension", self["dimension"]],
             ["message systems", self["message_systems"]],
@@ -96,7 +126,7 @@ class CodeReport(Report):
             ["protocol", f"{self['protocol']}, {self['decoder_kind']} decoder"],
             ["backend", self["backend"] or "none (all-to-all)"],
         ]
-        stages = [self["encoder"], self["decoder"]]
+        stages: list[Any] = [self["encoder"], self["decoder"]]
         costs = [
             [text, *(s[key] for s in stages)] for key, text in _ROWS.items() if key in stages[0]
         ]

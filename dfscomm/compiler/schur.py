@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 from dfscomm import __version__
+from dfscomm.codes.cost import count
 from dfscomm.codes.stage import lower
-from dfscomm.compiler.counts import count
 from dfscomm.compiler.export import save_circuits
 from dfscomm.limits import MAX_SCHUR_QUBITS
 from dfscomm.options import whole_number

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 
-from dfscomm.codes.code import Ports, measure_into
-from dfscomm.codes.stage import Stage, used_qubits
+from dfscomm.codes.code import measure_into
+from dfscomm.codes.stage import Ports, Stage
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import plain_line
-from dfscomm.compiler.devices.routing import inverted, route
+from dfscomm.compiler.devices.routing import native, route, routed_from
+from dfscomm.synthesis.circuits import used_qubits
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,11 @@ class Trial:
 
 
 def protected_trial(compiled: CompiledCode, message: QuantumCircuit, seed: int) -> Trial:
-    encoder, decoder = compiled.back_to_back
+    encoder, decoder = compiled.code.stages
+    if (device := compiled.device) is not None:
+        encoder = route(encoder, device, seed, level=3)
+        places = dict(zip(decoder.ports.input, encoder.ports.output, strict=True))
+        decoder = routed_from(decoder, device, places, seed)[0]
     if encoder.circuit.num_clbits:
         # Measured ancillas are not left in |0>, as the decoder needs its own to be.
         reused = (encoder.used_qubits() & decoder.used_qubits()) - set(encoder.ports.output)
@@ -75,14 +80,14 @@ def _trial(
     def unpreparation(qubits: tuple[int, ...], outcome: tuple[int, ...] = ()) -> Stage:
         circuit = QuantumCircuit(width).compose(message.inverse(), qubits)
         stage = Stage(circuit, Ports(qubits, qubits, outcome))
-        return route(stage, device.target, seed, range(width)) if device else stage
+        return route(stage, device, seed, range(width)) if device else stage
 
     # Routed backwards, the preparation ends on the encoder's inputs wherever it must start.
     backwards = unpreparation(encoder.ports.input)
     if device is None:
         preparation = backwards.circuit.inverse()
     else:
-        preparation = inverted(backwards, device, backwards.ports).circuit
+        preparation = native(backwards.circuit.inverse(), device)
     last = unpreparation(decoder.ports.output, decoder.ports.outcome)
     measure_into(last.circuit, "outcome", last.ports.outcome)
     measure_into(last.circuit, "message", last.ports.output)

@@ -1,16 +1,15 @@
 """What the W and T gates share."""
 
 from copy import copy
-from typing import Any
 
 from qiskit.circuit import Gate, QuantumCircuit
 
 from dfscomm.errors import MethodError
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.noise import noise_group
+from dfscomm.groups.noise import NoiseLike, noise_group
 
 
-def finite_group(noise: Any) -> FiniteGroup:
+def finite_group(noise: NoiseLike) -> FiniteGroup:
     group = noise_group(noise)
     if not isinstance(group, FiniteGroup):
         raise MethodError(f"W and T exist for finite groups only, and {group.name} is continuous")

@@ -20,7 +20,7 @@ class TGate(InvertibleGate):
     in |0>. The token comes out on the first r systems. What T does to other inputs is left open.
 
     Args:
-        noise: Anything that `noise_group` takes.
+        noise: NoiseLikething that `noise_group` takes.
         method: "auto", "isometry", "fanout" or "chain".
         m: How many systems W will act on. It decides between labellings of one group.
     """

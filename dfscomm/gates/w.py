@@ -5,9 +5,10 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from dfscomm.errors import MethodError
-from dfscomm.gates.base import InvertibleGate, finite_group
+from dfscomm.gates.base import InvertibleGate
 from dfscomm.gates.t import TGate
 from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.noise import NoiseLike
 from dfscomm.limits import MAX_MESSAGE_SYSTEMS
 from dfscomm.options import OBJECTIVES, W_METHODS, check_gate_count, choice, whole_number
 from dfscomm.synthesis.barenco import barenco_schedule
@@ -45,26 +46,28 @@ class WGate(InvertibleGate):
         optimize: "gates", or "depth" for fan-outs of logarithmic depth.
     """
 
-    def __init__(self, noise: Any, m: int, method: str = "auto", optimize: str = "gates") -> None:
+    def __init__(
+        self, noise: NoiseLike | TGate, m: int, method: str = "auto", optimize: str = "gates"
+    ) -> None:
         self.m = whole_number("m", m, 1, 2 * MAX_MESSAGE_SYSTEMS)
         self.optimize = choice("objective", optimize, OBJECTIVES[:2])
-        self.group = noise.group if isinstance(noise, TGate) else finite_group(noise)
+        t_gate: Any = noise if isinstance(noise, TGate) else TGate(noise)
+        self.group, self.word = t_gate.group, t_gate.tokens.word
         self.method = fitting_method(self.group, method)
-        self._word = (noise if isinstance(noise, TGate) else TGate(self.group)).tokens.word
-        self.labels, self.matrices = self._word.labels, self._word.matrices
+        self.labels, self.matrices = self.word.labels, self.word.matrices
         self.schedule = self._scheduled(self.method)
-        self.label_bits = self._word.bits
+        self.label_bits = self.word.bits
         self.work_qubits = self.schedule.controls - self.label_bits
         check_gate_count(f"W by {self.method}", self.schedule.cx_per_system * self.m)
-        width = self.schedule.controls + self.m * self._word.system_qubits
+        width = self.schedule.controls + self.m * self.word.system_qubits
         super().__init__("dfs_w", width, [], label="W")
 
     def _scheduled(self, method: str) -> Schedule:
         if method == "barenco":
-            return barenco_schedule(self._word, self.m)
+            return barenco_schedule(self.word, self.m)
         if method in ("generators", "powers"):
-            return power_schedule(self._word, self.m)
-        return walk_schedule(self._word, self.m)
+            return power_schedule(self.word, self.m)
+        return walk_schedule(self.word, self.m)
 
     def _forward(self, method: str | None) -> QuantumCircuit:
         """Work qubits that the method needs and the gate lacks come after the gate's own."""

@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 from qiskit import QuantumCircuit
 
-from dfscomm.codes.stage import flattened
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.routing import native
 from dfscomm.errors import BackendError, InputError
+from dfscomm.synthesis.circuits import flattened
 
 
 def injection(gates: QuantumCircuit, device: Device) -> QuantumCircuit:
@@ -27,7 +27,7 @@ def injection(gates: QuantumCircuit, device: Device) -> QuantumCircuit:
         circuit.append(instruction.operation, [path[-1], goal])
         for pair in pairwise(path[::-1]):
             circuit.swap(*pair)
-    return native(circuit, device.target, level=1)
+    return native(circuit, device, level=1)
 
 
 def idling(

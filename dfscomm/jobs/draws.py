@@ -31,8 +31,9 @@ def draws(group: NoiseGroup, weights: np.ndarray, strength: float, seed: int) ->
         listed = weights > (0 if all_fit else 1 / _SAMPLES)
         matrices, shares = list(group.matrices[listed]), weights[listed].tolist()
         rest = float(weights[~listed].sum())
-        chosen = rng.choice(group.order, _SAMPLES, p=weights * ~listed / rest) if rest else []
-        sample = list(group.matrices[chosen])
+        sample = (
+            list(rng.choice(group.matrices, _SAMPLES, p=weights * ~listed / rest)) if rest else []
+        )
     else:
         matrices, shares = ([np.eye(2)], [1 - strength]) if strength < 1 else ([], [])
         rest = strength

@@ -9,12 +9,12 @@ from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import QubitProperties, Target
 from qiskit_aer import AerSimulator
 
-from dfscomm.codes.stage import used_qubits
 from dfscomm.compiler.devices import backends
 from dfscomm.compiler.devices.device import restricted_target
 from dfscomm.errors import LimitError
 from dfscomm.progress import tracked
 from dfscomm.simulation import aer
+from dfscomm.synthesis.circuits import used_qubits
 
 
 class LocalJob:

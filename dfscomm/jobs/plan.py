@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from dfscomm.codes.stage import relabelled, used_qubits
+from dfscomm.codes.cost import count
 from dfscomm.compiler.compiled import CompiledCode
-from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.estimates import estimate
 from dfscomm.compiler.devices.rules import check_device_rules
 from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
 from dfscomm.jobs.device_channel import idling, injection
@@ -17,6 +17,7 @@ from dfscomm.jobs.job_limits import MAX_BROADCAST_BITS, MAX_EXECUTIONS, broadcas
 from dfscomm.jobs.record import ARMS
 from dfscomm.reports import Report, Table
 from dfscomm.simulation.channel import element_weights, on_each_system
+from dfscomm.synthesis.circuits import relabelled, used_qubits
 
 
 class JobPlan(Report):

@@ -86,7 +86,7 @@ def run(
     if dry_run:
         return plan
 
-    contents = {
+    contents: dict[str, Any] = {
         "job_id": None,
         "job_ids": [],
         "circuits_per_job": [len(plan.circuits)] if local else plan["circuits_per_job"],

@@ -8,10 +8,10 @@ import psutil
 from qiskit.circuit import Clbit, QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from dfscomm.codes.stage import relabelled, used_qubits
 from dfscomm.errors import DfsCommError, LimitError
 from dfscomm.limits import MAX_BOND_DIMENSION
 from dfscomm.simulation.line_order import on_a_line
+from dfscomm.synthesis.circuits import relabelled, used_qubits
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 STATEVECTOR, MPS = "statevector", "matrix_product_state"

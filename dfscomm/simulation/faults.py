@@ -7,8 +7,8 @@ from qiskit.transpiler import QubitProperties, Target
 from qiskit_aer.noise import depolarizing_error, pauli_error
 from qiskit_aer.noise.device import basic_device_gate_errors
 
-from dfscomm.codes.stage import used_qubits
 from dfscomm.compiler.devices.device import restricted_target
+from dfscomm.synthesis.circuits import used_qubits
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 # The error that follows the named gate on these qubits, if any does.

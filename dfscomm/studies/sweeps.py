@@ -14,9 +14,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from tqdm.auto import tqdm
 
-from dfscomm.codes.build import build_code
-from dfscomm.codes.stage import flattened
 from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.pipeline import build_code
 from dfscomm.errors import DfsCommError, InputError
 from dfscomm.experiment.messages import message_circuit
 from dfscomm.groups.finite import FiniteGroup
@@ -29,6 +28,7 @@ from dfscomm.storage import PathLike, check_writable
 from dfscomm.studies.executors import local_pool
 from dfscomm.studies.plots import check_plot_path, plot_sweep
 from dfscomm.studies.sweep_file import FORMAT, Row, read_rows, row_key, write_rows
+from dfscomm.synthesis.circuits import flattened
 
 _FIELDS = dict(zip(SWEPT, ("strength", "gate_error", "local_error", "stray"), strict=True))
 

@@ -61,7 +61,7 @@ def tidy(circuit: QuantumCircuit, trusted: bool = False) -> QuantumCircuit:
         return resynthesis.run(circuit)
     merged = merging.run(circuit)
     small = circuit.num_qubits <= _CHECKED_QUBITS and circuit.size() <= _CHECKED_GATES
-    if not small or circuit.num_clbits or cx_count(merged) < 2:
+    if not small or circuit.num_clbits or circuit.num_parameters or cx_count(merged) < 2:
         return merged
     shorter = resynthesis.run(merged)
     if cx_count(shorter) == cx_count(merged):
@@ -102,7 +102,8 @@ def simplify_on_zeros(circuit: QuantumCircuit, zeros: Iterable[int]) -> QuantumC
     for instruction in circuit.data:
         qubits = instruction.qubits
         if applied and not applied.keys().isdisjoint(qubits):
-            if len(qubits) == 1 and instruction.is_standard_gate():
+            is_fixed = instruction.is_standard_gate() and not instruction.is_parameterized()
+            if len(qubits) == 1 and is_fixed:
                 apply(instruction.matrix, qubits[0])
                 continue
             if isinstance(instruction.operation, CXGate):

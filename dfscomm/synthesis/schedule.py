@@ -63,6 +63,11 @@ class Schedule:
         fanouts = sum(isinstance(step, Fanout) for step in self.steps)
         return fanouts + sum(cx_count(s.circuit) for s in self.steps if isinstance(s, Local))
 
+    @property
+    def cx(self) -> int:
+        shared = sum(cx_count(step.circuit) for step in self.steps if isinstance(step, Shared))
+        return shared + self.systems * self.cx_per_system
+
 
 @dataclass(frozen=True)
 class Forest:

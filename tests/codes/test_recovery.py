@@ -134,3 +134,20 @@ def test_the_check_can_fail():
         oracle.check(dfscomm.compile("pauli", 2), [reference.H])
     with pytest.raises(AssertionError):
         oracle.check(dfscomm.compile("cyclic:4", 2, protocol="realign"), [clock(8)])
+
+
+@pytest.mark.parametrize("decoder", ["measured", "unitary"])
+@pytest.mark.parametrize("m", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("protocol", "name"),
+    [
+        ("dual-rail", "cyclic:5"),
+        ("recursive", "clifford"),
+        ("singlet", "s3"),
+    ],
+)
+def test_a_code_serves_its_subgroups_in_their_own_basis(protocol, name, m, decoder):
+    matrices = disguised(generators(name), seed=m)
+    oracle.check(
+        dfscomm.compile(matrices, m, protocol=protocol, decoder=decoder), elements(matrices)
+    )

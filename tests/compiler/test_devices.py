@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 from qiskit import transpile
+from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 import dfscomm
 from dfscomm import BackendError
 from dfscomm.compiler.devices.backends import resolve_backend
-from dfscomm.compiler.devices.candidates import placed_candidates
 from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.placement import GraphSites
 from dfscomm.compiler.devices.routing import route
 from tests import oracle
 from tests.reference import disguised, elements, generators, rotation
@@ -59,11 +60,11 @@ def test_the_candidates_that_lose_are_right_too(name):
     message, plain = oracle.random_message(2, 5), dfscomm.compile(name, 5)
     ((_, expected),) = oracle.sent_states(plain.encoder, plain.report["encoder"], message)
     kinds = set()
-    for kind, stage in placed_candidates(code, device):
-        routed = route(stage, device.target, 0, range(device.width))
+    for form in code.forms(GraphSites(device)):
+        routed = route(form.stage, device, 0, range(device.width))
         ((_, sent),) = oracle.sent_states(routed.circuit, vars(routed.ports), message)
         assert abs(np.vdot(expected, sent)) ** 2 > 1 - oracle.EXACT
-        kinds.add(kind)
+        kinds.add(form.name)
     assert kinds == {"line walk", "tree fan-out"}
 
 
@@ -146,3 +147,17 @@ def test_no_feed_forward_means_the_unitary_decoder():
 def test_refusals(m, options, cause):
     with pytest.raises(BackendError, match=cause):
         dfscomm.compile("pauli", m, **options)
+
+
+@pytest.mark.parametrize("decoder", ["measured", "unitary"])
+def test_device_circuits_have_a_layout_and_physical_qasm(tmp_path, decoder):
+    compiled = dfscomm.compile("pauli", 2, backend="fake_cairo", decoder=decoder)
+    sent = compiled.encoder_ports.output
+    observable = SparsePauliOp("XXXX").apply_layout(compiled.encoder.layout)
+    assert observable == SparsePauliOp.from_sparse_list([("XXXX", sent, 1)], 27)
+    assert compiled.encoder.layout.initial_index_layout()[2:4] == list(compiled.encoder_ports.input)
+    assert compiled.decoder.layout.final_index_layout()[2:] == list(compiled.decoder_ports.output)
+    compiled.save(tmp_path)
+    for name in ("encoder", "decoder"):
+        assert "q[" not in (tmp_path / f"{name}.qasm").read_text()
+    assert f"${sent[0]}" in (tmp_path / "encoder.qasm").read_text()

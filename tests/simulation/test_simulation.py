@@ -162,3 +162,12 @@ def test_error_bars():
     single = summarise(tallies[1:], [1])["discarding_detected"]
     assert single["stderr"] == pytest.approx((0.8 * 0.2 / 50) ** 0.5)
     assert summarise([Tally(5, 1, 0, 0)], [1])["discarding_detected"] is None
+
+
+@pytest.mark.parametrize("backend", [None, "fake_manila"])
+def test_editing_returned_circuits_changes_no_later_result(backend):
+    compiled = dfscomm.compile("pauli", 2, backend=backend)
+    before = simulate(compiled, shots=50)
+    for circuit in (compiled.encoder, compiled.decoder, compiled.code.encoder):
+        circuit.measure_all()
+    assert simulate(compiled, shots=50) == before

@@ -4,13 +4,15 @@ import os
 import warnings
 from functools import lru_cache
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from dfscomm.errors import BackendError
 from dfscomm.options import unknown
+
+BackendLike: TypeAlias = BackendV2 | Target | str
 
 
 def ibm_runtime() -> ModuleType:
@@ -46,7 +48,7 @@ def service_error(action: str, cause: Exception) -> BackendError:
     return BackendError(f"could not {action} ({type(cause).__name__})")
 
 
-def resolve_backend(backend: Any) -> BackendV2 | Target:
+def resolve_backend(backend: BackendLike) -> BackendV2 | Target:
     if isinstance(backend, BackendV2 | Target):
         return backend
     if not isinstance(backend, str):

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
-from qiskit.circuit import IfElseOp
+from qiskit.circuit import IfElseOp, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from dfscomm.codes.stage import Stage
-from dfscomm.compiler.devices.backends import resolve_backend, target_of
+from dfscomm.compiler.devices.backends import BackendLike, resolve_backend, target_of
 from dfscomm.errors import BackendError
+from dfscomm.options import LATENCY, real_number
+from dfscomm.synthesis.circuits import flattened
 
 # Calibration data marks a broken gate with error 1; long before that it is useless.
 _DEAD_ERROR = 0.25
@@ -21,7 +23,8 @@ _LEFT_OUT = {"for_loop", "while_loop", "switch_case", "box", "break_loop", "cont
 class Device:
     """`target` and `graph` number the live qubits from 0; `physical` gives their real numbers."""
 
-    def __init__(self, backend: Any) -> None:
+    def __init__(self, backend: BackendLike, latency: float = LATENCY) -> None:
+        self.latency = real_number("the latency", latency, 0, 1)
         self.backend = resolve_backend(backend)
         self.full_target = target_of(self.backend)
         self.name: str = self.backend.name if isinstance(self.backend, BackendV2) else "target"
@@ -36,6 +39,9 @@ class Device:
         self.graph = nx.relabel_nodes(graph.subgraph(self.physical), self.local)
         self.target = restricted_target(self.full_target, self.physical)
         self.width = len(self.physical)
+        self.least_gate_error = min((e for *_, e in self.graph.edges(data="error")), default=0.0)
+        # Making a preset pass manager takes as long as running it.
+        self.managers: dict[tuple[object, ...], Any] = {}
 
     def require_width(self, qubits: int, at_least: bool = False) -> None:
         if qubits > self.width:
@@ -45,6 +51,11 @@ class Device:
                 f"the code needs {'at least ' * at_least}{qubits} qubits, but {self.name} has "
                 f"{total}{working}"
             )
+
+    def supports(self, circuit: QuantumCircuit) -> bool:
+        """Whether every instruction is one that the live qubits have."""
+        places = {(step.instruction.name, step.qubits) for step in flattened(circuit)}
+        return all(self.target.instruction_supported(*place) for place in places)
 
     def on_physical_qubits(self, stage: Stage) -> Stage:
         return stage.relabelled(dict(enumerate(self.physical)), self.full_target.num_qubits)

@@ -1,98 +1,110 @@
-"""A whole code onto a device: route several forms of each circuit and keep the best."""
+"""A code onto a device: route every form of each circuit, and keep the best."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from dfscomm.codes.code import Code, Ports
-from dfscomm.codes.continuous import BlockCode
-from dfscomm.codes.stage import Stage
-from dfscomm.codes.token_code import TokenCode
-from dfscomm.compiler.devices.candidates import placed_candidates
+from dfscomm.codes.code import Code
+from dfscomm.codes.cost import Cost
+from dfscomm.codes.forms import Form
+from dfscomm.codes.stage import Ports, Stage
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.devices.placement import plain_line
-from dfscomm.compiler.devices.routing import (
-    Routed,
-    best,
-    freely_routed,
-    inverted,
-    route,
-    routed_from,
-)
+from dfscomm.compiler.devices.estimates import estimate
+from dfscomm.compiler.devices.placement import GraphSites
+from dfscomm.compiler.devices.routing import freely_routed, native, route, routed_from
+
+_PLAIN = "plain routing"
+_MEASURES = ("gates", "depth", "fidelity")
 
 
-@dataclass(frozen=True)
-class MappedCode:
-    """The best encoder and the best decoder, as two machines would run them.
+@dataclass(frozen=True, eq=False)
+class Routed:
+    """A stage on the device's live qubits."""
 
-    In `back_to_back` the decoder starts where the encoder ends, as one device needs.
-    """
+    construction: str
+    stage: Stage
+    device: Device
 
-    encoder: Routed
-    decoder: Routed
-    back_to_back: tuple[Stage, Stage]
-
-
-def map_code(code: Code, encoder: Stage, decoder: Stage, device: Device, seed: int) -> MappedCode:
-    """Route the lowered circuits. The heavier of the two is placed first."""
-
-    def pick(*options: Iterable[Routed]) -> Routed:
-        return best((one for many in options for one in many), device, code.options.optimize)
-
-    def following(sender: Stage) -> list[Routed]:
-        places = dict(zip(decoder.ports.input, sender.ports.output, strict=True))
-        return routed_from(decoder, device, places, seed)
-
-    free_encoders = freely_routed(encoder, device, seed)
-    free_decoders = list(freely_routed(decoder, device, seed))
-    if isinstance(code, TokenCode) and code.options.protocol != "dfs":
-        free = pick(free_decoders)
-        shaped = pick(list(_shaped_decoders(code, decoder, free.stage, device, seed)) or [free])
-        places = dict(zip(encoder.ports.output, shaped.stage.ports.input, strict=True))
-        first = pick(routed_from(encoder, device, places, seed))
-        in_place = first.stage.ports.output == shaped.stage.ports.input
-        second = shaped if in_place else pick(following(first.stage))
-        pair = first.stage, second.stage
-        return MappedCode(pick([first], free_encoders), pick([second, shaped, free]), pair)
-
-    first = pick(_shaped_encoders(code, encoder, device, seed), free_encoders)
-    seconds = following(first.stage)
-    if isinstance(code, TokenCode) and code.undoes_encoder and not encoder.circuit.num_clbits:
-        ports = first.stage.ports
-        rest = tuple(sorted(first.stage.used_qubits() - set(ports.input)))
-        mirror = inverted(first.stage, device, Ports(ports.output, ports.input, rest))
-        seconds.append(replace(first, stage=mirror))
-    second = pick(seconds)
-    return MappedCode(first, pick([second], free_decoders), (first.stage, second.stage))
+    @cached_property
+    def cost(self) -> Cost:
+        success = estimate(self.stage.circuit, self.device.target)["success_probability"]
+        return Cost.of(self.stage.counts, fidelity=success)
 
 
-def _shaped_encoders(code: Code, encoder: Stage, device: Device, seed: int) -> Iterator[Routed]:
-    if isinstance(code, TokenCode) and code.has_w and not encoder.circuit.num_clbits:
-        yield from _routed_candidates(code, device, seed)
-    elif isinstance(code, BlockCode) and device.is_sparse:
-        line = plain_line(device.graph, encoder.circuit.num_qubits)
-        yield from routed_from(
-            encoder, device, dict(zip(code.line_order(), line, strict=True)), seed
+class Mapper:
+    """Every objective sees the same candidates, so none is beaten on its own measure."""
+
+    def __init__(self, device: Device, seed: int) -> None:
+        self.device, self.seed = device, seed
+        self._sites = GraphSites(device)
+        self._routed: list[tuple[Stage, list[Routed]]] = []
+
+    def mapped(self, code: Code) -> tuple[Routed, Routed]:
+        """The best encoder and the best decoder, as two machines would run them."""
+        device, (encoder, decoder) = self.device, code.stages
+        encoders, decoders = list[Routed](), list[Routed]()
+        for form in code.forms(self._sites) if device.is_sparse else ():
+            routed = [
+                Routed(form.name, stage, device) for stage in placed(form, code, device, self.seed)
+            ]
+            (decoders if form.undoes_decoder else encoders).extend(routed)
+        encoders += self._freely(encoder)
+        decoders += self._freely(decoder)
+
+        # The places that suit the heavier circuit often suit the other too.
+        if code.entangles_message:
+            for first in _leaders(encoders):
+                places = dict(zip(decoder.ports.input, first.stage.ports.output, strict=True))
+                decoders += self._from(decoder, places)
+                if code.undoes_encoder and not encoder.circuit.num_clbits:
+                    decoders.append(replace(first, stage=mirrored(first.stage, device)))
+        else:
+            for second in _leaders(decoders):
+                places = dict(zip(encoder.ports.output, second.stage.ports.input, strict=True))
+                encoders += self._from(encoder, places)
+        return best(encoders, code.options.optimize), best(decoders, code.options.optimize)
+
+    def _freely(self, stage: Stage) -> list[Routed]:
+        # Variants of a code often share a circuit.
+        for known, routed in self._routed:
+            if known == stage:
+                return routed
+        routed = [
+            Routed(_PLAIN, s, self.device) for s in freely_routed(stage, self.device, self.seed)
+        ]
+        self._routed.append((stage, routed))
+        return routed
+
+    def _from(self, stage: Stage, places: dict[int, int]) -> list[Routed]:
+        routed = routed_from(stage, self.device, places, self.seed)
+        return [Routed(_PLAIN, one, self.device) for one in routed]
+
+
+def placed(form: Form, code: Code, device: Device, seed: int) -> Iterator[Stage]:
+    """The form routed with a few seeds: encoders, or decoders if it undoes the decoder."""
+    if form.places is not None:
+        yield from routed_from(form.stage, device, form.places, seed)
+        return
+    for attempt in (seed, seed + 1):
+        stage = route(form.stage, device, attempt, range(device.width))
+        yield (
+            mirrored(stage, device, len(code.encoder_ports.input)) if form.undoes_decoder else stage
         )
 
 
-def _shaped_decoders(
-    code: TokenCode, decoder: Stage, free: Stage, device: Device, seed: int
-) -> Iterator[Routed]:
-    if code.has_w:
-        for forward in _routed_candidates(code, device, seed):
-            ports = forward.stage.ports
-            message, label = ports.input[: code.m], ports.input[code.m :]
-            rest = sorted(forward.stage.used_qubits() - set(ports.input))
-            backward = Ports(ports.output, message, (*label, *rest))
-            yield replace(forward, stage=inverted(forward.stage, device, backward))
-    elif device.is_sparse:
-        # No gate ties the message qubits together, but whoever prepares them wants a line.
-        tokens = free.ports.input[: code.payload.start]
-        line = plain_line(device.graph, len(code.payload), avoid=tokens)
-        yield from routed_from(decoder, device, dict(enumerate([*tokens, *line])), seed)
+def mirrored(stage: Stage, device: Device, message_qubits: int | None = None) -> Stage:
+    """The decoder that undoes a routed stage. All but the message is its outcome."""
+    message = stage.ports.input[:message_qubits]
+    rest = sorted(stage.used_qubits() - set(stage.ports.input))
+    outcome = (*stage.ports.input[len(message) :], *rest)
+    return Stage(
+        native(stage.circuit.inverse(), device), Ports(stage.ports.output, message, outcome)
+    )
 
 
-def _routed_candidates(code: TokenCode, device: Device, seed: int) -> Iterator[Routed]:
-    for name, stage in placed_candidates(code, device):
-        for attempt in (seed, seed + 1):
-            yield Routed(name, route(stage, device.target, attempt, range(device.width)))
+def best(options: list[Routed], objective: str) -> Routed:
+    return min(options, key=lambda option: option.cost.rank(objective))
+
+
+def _leaders(options: list[Routed]) -> list[Routed]:
+    return list(dict.fromkeys(best(options, measure) for measure in _MEASURES))

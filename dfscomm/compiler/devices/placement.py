@@ -1,27 +1,48 @@
 """Good places on a coupling graph for a line walk, a fan-out tree or a plain line of qubits."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from functools import cache, partial
 from itertools import chain, islice
 from statistics import median
 
 import networkx as nx
 from qiskit import QuantumCircuit
 
-from dfscomm.codes.stage import flattened
+from dfscomm.codes.forms import Tree
+from dfscomm.compiler.devices.device import Device
+from dfscomm.synthesis.circuits import flattened
 from dfscomm.synthesis.line_walk import Line
 from dfscomm.synthesis.schedule import Forest
 
 _BEAM = 300
+_PLACES_TRIED = 3
 
 
-@dataclass(frozen=True)
-class Tree:
-    """System i is on `message[i]`. `controls` are connected, and the first is beside the root."""
+class GraphSites:
+    """`Sites` on a device. Each search is made once."""
 
-    message: list[int]
-    forest: Forest
-    controls: list[int]
+    def __init__(self, device: Device) -> None:
+        self._graph, self.width = device.graph, device.width
+        self.has_rzz = "rzz" in device.target.operation_names
+        self._search_lines = cache(partial(lines, self._graph))
+        self._search_trees = cache(partial(trees, self._graph))
+        self._search_path = cache(partial(plain_line, self._graph))
+
+    def around(
+        self, circuit: QuantumCircuit, places: Mapping[int, int], avoid: Collection[int]
+    ) -> list[int]:
+        return completed_layout(self._graph, circuit, places, avoid)
+
+    def lines(self, controls: int, systems: int, room: int) -> list[Line]:
+        found = self._search_lines(controls, systems, room)
+        shortest = sorted(found, key=lambda line: len(line.path))[:1]
+        return [*shortest, *(line for line in found[:_PLACES_TRIED] if line not in shortest)]
+
+    def trees(self, systems: int, controls: int) -> list[Tree]:
+        return self._search_trees(systems, controls)[:_PLACES_TRIED]
+
+    def path(self, length: int) -> list[int]:
+        return self._search_path(length)
 
 
 def completed_layout(

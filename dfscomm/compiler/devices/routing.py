@@ -1,7 +1,6 @@
 """One circuit onto one device with Qiskit's pass managers, keeping track of its ports."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 
 from qiskit import QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
@@ -14,41 +13,42 @@ from qiskit.transpiler.passes import (
     VF2PostLayout,
 )
 
-from dfscomm.codes.code import Ports
 from dfscomm.codes.stage import Stage
-from dfscomm.compiler.counts import count, estimate
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import completed_layout
-from dfscomm.compiler.devices.rules import check_device_rules, fold_rzz_angles
+from dfscomm.compiler.devices.rules import fold_rzz_angles
 from dfscomm.errors import BackendError
 from dfscomm.synthesis.qiskit_internals import set_layout
 
 _POST_LAYOUT_CALLS = 100_000
 
 
-@dataclass(frozen=True)
-class Routed:
-    """A stage on the device's live qubits. `shaped` ones keep neighbouring systems close."""
-
-    name: str
-    stage: Stage
-    shaped: bool = True
-
-
 def route(
-    stage: Stage, target: Target, seed: int, layout: Sequence[int] | None = None, level: int = 2
+    stage: Stage, device: Device, seed: int, layout: Sequence[int] | None = None, level: int = 2
 ) -> Stage:
     """Qubit i starts on `layout[i]`, or where Qiskit puts it."""
-    circuit = _compiled(stage.circuit, _manager(target, level, seed, layout), target)
-    if (moves := circuit.layout) is None:
-        return Stage(circuit, stage.ports)
+    key = level, seed, None if layout is None else tuple(layout)
+    if key not in device.managers:
+        device.managers[key] = _manager(device.target, level, seed, layout)
+    return followed(stage, _compiled(stage.circuit, device.managers[key], device.target))
+
+
+def followed(stage: Stage, transpiled: QuantumCircuit) -> Stage:
+    """The stage as transpiled, with its ports where Qiskit has put them."""
+    if (moves := transpiled.layout) is None:
+        return Stage(transpiled, stage.ports)
     start = moves.initial_index_layout(filter_ancillas=True)
-    return Stage(circuit, stage.ports.moved(start, moves.final_index_layout()))
+    return Stage(transpiled, stage.ports.moved(start, moves.final_index_layout()))
 
 
-def native(circuit: QuantumCircuit, target: Target, level: int = 2) -> QuantumCircuit:
-    """A circuit that needs no routing, in the target's gates. No qubit changes its place."""
-    return _compiled(circuit, _translator(target, min(level, 2)), target)
+def native(circuit: QuantumCircuit, device: Device, level: int = 2) -> QuantumCircuit:
+    """A circuit that needs no routing, in the device's gates. No qubit changes its place."""
+    key = "native", min(level, 2)
+    if key not in device.managers:
+        manager = device.managers[key] = _manager(device.target, key[1], 0)
+        # These are the stages that may permute: the first drops swaps, even those it finds itself.
+        manager.init = manager.layout = manager.routing = None
+    return _compiled(circuit, device.managers[key], device.target)
 
 
 def _manager(
@@ -62,13 +62,6 @@ def _manager(
         qubits_initially_zero=False,
     )
     _hurry(manager.to_flow_controller())
-    return manager
-
-
-def _translator(target: Target, level: int) -> StagedPassManager:
-    manager = _manager(target, level, 0)
-    # These are the stages that may permute: the first drops swaps, even those it finds itself.
-    manager.init = manager.layout = manager.routing = None
     return manager
 
 
@@ -121,40 +114,21 @@ def seeds(stage: Stage, seed: int) -> range:
     return range(seed, seed + (6 if size < 120 else 3 if size < 1500 else 1))
 
 
-def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Routed]:
+def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Stage]:
     """Qiskit's level 3, on the live qubits and once on the backend as it stands."""
     for attempt in seeds(stage, seed):
-        yield Routed("plain routing", route(stage, device.target, attempt, level=3), False)
-    whole = route(stage, device.full_target, seed, level=3)
+        yield route(stage, device, attempt, level=3)
+    target = device.full_target
+    if (key := ("whole", seed)) not in device.managers:
+        device.managers[key] = _manager(target, 3, seed)
+    whole = followed(stage, _compiled(stage.circuit, device.managers[key], target))
     if whole.used_qubits() <= device.local.keys():
         local = device.on_local_qubits(whole)
-        try:
-            check_device_rules(local.circuit, device.target)
-        except BackendError:
-            return
-        yield Routed("plain routing", local, False)
+        if device.supports(local.circuit):
+            yield local
 
 
-def routed_from(stage: Stage, device: Device, places: dict[int, int], seed: int) -> list[Routed]:
+def routed_from(stage: Stage, device: Device, places: Mapping[int, int], seed: int) -> list[Stage]:
     """With qubit i starting on `places[i]`, and the others beside those they meet first."""
     layout = completed_layout(device.graph, stage.circuit, places)
-    return [
-        Routed("plain routing", route(stage, device.target, attempt, layout))
-        for attempt in seeds(stage, seed)
-    ]
-
-
-def inverted(stage: Stage, device: Device, ports: Ports) -> Stage:
-    """The inverse of a routed stage, in the device's own gates again."""
-    return Stage(native(stage.circuit.inverse(), device.target), ports)
-
-
-def best(options: Iterable[Routed], device: Device, optimize: str) -> Routed:
-    def rank(option: Routed) -> tuple[int, int, bool, float]:
-        counts = count(option.stage.circuit)
-        gates, depth = counts["two_qubit_gates"], counts["two_qubit_depth"]
-        success = estimate(option.stage.circuit, device.target)["success_probability"] or 0
-        first, second = (gates, depth) if optimize == "gates" else (depth, gates)
-        return first, second, not option.shaped, -success
-
-    return min(options, key=rank)
+    return [route(stage, device, attempt, layout) for attempt in seeds(stage, seed)]

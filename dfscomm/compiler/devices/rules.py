@@ -9,8 +9,8 @@ from qiskit.circuit import ClassicalRegister, Clbit, IfElseOp, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.transpiler import Target
 
-from dfscomm.codes.stage import flattened
 from dfscomm.errors import BackendError
+from dfscomm.synthesis.circuits import flattened
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 _MAX_CONDITION_BITS = 32

@@ -1,0 +1,57 @@
+"""Codes that repeat one small block."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+
+from qiskit.circuit import QuantumCircuit
+
+from dfscomm.codes.forms import Form, Sites
+from dfscomm.codes.qubit_code import QubitCode
+from dfscomm.synthesis.peephole import cx_count
+
+
+class BlockCode(QubitCode):
+    """One block for each message qubit. The decoder undoes them and checks the ancillas."""
+
+    @abstractmethod
+    def _block(self) -> QuantumCircuit:
+        """The message qubit is its first wire, unless `_wires` says otherwise."""
+
+    @property
+    def estimated_gates(self) -> int:
+        return 2 * self.m * cx_count(self._block())
+
+    @property
+    def resynthesis_is_safe(self) -> bool:
+        # The blocks are fixed, and a tilt of the basis changes single-qubit gates alone.
+        return True
+
+    def forms(self, sites: Sites) -> Iterator[Form]:
+        order = dict.fromkeys(wire for index in range(self.m) for wire in self._line_of(index))
+        places = dict(zip(order, sites.path(len(order)), strict=True))
+        yield Form("plain routing", self.stages[0], places)
+
+    def _line_of(self, index: int) -> Sequence[int]:
+        # Back to back, so that message qubits, which come first in a block, are neighbours.
+        return self._wires(index)[:: 1 if index % 2 else -1]
+
+    def _wires(self, index: int) -> Sequence[int]:
+        ancillas = self.token_systems // self.m
+        return [self.token_systems + index, *range(ancillas * index, ancillas * (index + 1))]
+
+    def _first_block(self) -> QuantumCircuit:
+        return self._block()
+
+    def _encoding(self) -> QuantumCircuit:
+        circuit, block = QuantumCircuit(self.token_systems + self.m), self._block()
+        for index in range(self.m):
+            circuit.compose(
+                block if index else self._first_block(), self._wires(index), inplace=True
+            )
+        return circuit
+
+    def _decoding(self) -> QuantumCircuit:
+        circuit, inverse = QuantumCircuit(self.token_systems + self.m), self._block().inverse()
+        for index in reversed(range(self.m)):
+            circuit.compose(inverse, self._wires(index), inplace=True)
+        return circuit

@@ -1,0 +1,78 @@
+"""Costs, counted from a circuit. A gate under a condition counts as if it always ran."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TypedDict
+
+from qiskit.circuit import Clbit, QuantumCircuit
+
+from dfscomm.synthesis.circuits import flattened, is_measurement
+
+
+class Counts(TypedDict):
+    two_qubit_gates: int
+    two_qubit_depth: int
+    depth: int
+    feed_forward_rounds: int
+    gates: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What circuits that run one after another cost together. Only a device gives a fidelity."""
+
+    token_systems: int
+    gates: int
+    depth: int
+    rounds: int
+    fidelity: float | None = None
+
+    @classmethod
+    def of(cls, *parts: Counts, token_systems: int = 0, fidelity: float | None = None) -> "Cost":
+        return cls(
+            token_systems,
+            sum(part["two_qubit_gates"] for part in parts),
+            sum(part["two_qubit_depth"] for part in parts),
+            sum(part["feed_forward_rounds"] for part in parts),
+            fidelity,
+        )
+
+    def rank(self, objective: str) -> tuple[float, ...]:
+        """The one ranking: the objective's own measure, then the others. Less is better."""
+        loss = 1 - (self.fidelity or 0)
+        own = {"gates": self.gates, "qubits": self.token_systems, "fidelity": loss}
+        others = self.gates, self.token_systems, self.depth, loss, self.rounds
+        return own.get(objective, self.depth), *others
+
+
+def count(circuit: QuantumCircuit) -> Counts:
+    """Gate counts, depth, two-qubit depth and rounds of feed-forward."""
+    names: Counter[str] = Counter()
+    two_qubit_gates = 0
+    # For each wire: its depth, its two-qubit depth, and the rounds that it has waited for.
+    levels = [(0, 0, 0)] * circuit.num_qubits
+    measured: dict[Clbit, tuple[int, int, int]] = {}
+    for instruction, qubits, condition in flattened(circuit):
+        name = instruction.name
+        names[name] += 1
+        depth, two_qubit_depth, rounds = levels[qubits[0]]
+        if len(qubits) > 1 or condition:
+            waits = [levels[qubit] for qubit in qubits] + [
+                measured.get(bit, (0, 0, 0)) for bit in condition
+            ]
+            depth, two_qubit_depth, rounds = map(max, *waits, (0, 0, 0))
+        entangles = len(qubits) == 2
+        two_qubit_gates += entangles
+        level = (depth + 1, two_qubit_depth + entangles, rounds)
+        for qubit in qubits:
+            levels[qubit] = level
+        if is_measurement(name):
+            measured[instruction.clbits[0]] = (level[0], level[1], rounds + 1)
+    depth, two_qubit_depth, rounds = map(max, zip(*levels, (0, 0, 0), strict=True))
+    return {
+        "two_qubit_gates": two_qubit_gates,
+        "two_qubit_depth": two_qubit_depth,
+        "depth": depth,
+        "feed_forward_rounds": rounds,
+        "gates": dict(sorted(names.items())),
+    }

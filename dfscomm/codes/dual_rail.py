@@ -1,0 +1,35 @@
+"""`dual-rail`: |x> becomes |x, 1 - x>, on which a rotation about z is a global phase."""
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from dfscomm.codes.block_code import BlockCode
+from dfscomm.codes.code import Options
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.groups.supergroups import axis_basis
+
+
+class DualRailCode(BlockCode):
+    serves = "u1, the rotations about one axis"
+    invariant = True
+
+    def __init__(self, group: NoiseGroup, m: int, options: Options) -> None:
+        super().__init__(group, m, options)
+        self._set_wires(m, range(m))
+
+    @classmethod
+    def basis(cls, group: NoiseGroup) -> np.ndarray | None:
+        return axis_basis(group)
+
+    @property
+    def detects(self) -> str:
+        return "any one flip"
+
+    def _block(self) -> QuantumCircuit:
+        block = QuantumCircuit(2)
+        block.x(1)
+        block.cx(0, 1)
+        return block
+
+
+FAMILY = DualRailCode

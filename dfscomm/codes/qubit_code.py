@@ -1,0 +1,69 @@
+"""Codes for a whole group of qubit rotations, which serve each subgroup in its own basis."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from dfscomm.codes.code import Code, Options, measure_into
+from dfscomm.errors import MethodError
+from dfscomm.groups.linalg import dagger
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.synthesis.blocks import qudit_block
+from dfscomm.synthesis.feed_forward import append_to_each
+
+
+class QubitCode(Code):
+    """Wires: the tokens, the message, then any ancillas. The decoder may check some of them."""
+
+    _checked: Sequence[int]
+
+    def __init__(self, group: NoiseGroup, m: int, options: Options) -> None:
+        super().__init__(group, m, options)
+        for flag, value in (("w", options.w), ("t", options.t)):
+            if value != "auto":
+                raise MethodError(
+                    f"--{flag} {value} needs the tokens of a finite group, and the code for "
+                    f"{self.serves} has none"
+                )
+
+    @classmethod
+    def basis(cls, group: NoiseGroup) -> np.ndarray | None:
+        """B, such that the noise lies in B G B^-1 for the family's group G; None if none does."""
+        return np.eye(2) if group.dimension == 2 else None
+
+    @classmethod
+    def covers(cls, group: NoiseGroup) -> bool:
+        return cls.basis(group) is not None
+
+    @abstractmethod
+    def _encoding(self) -> QuantumCircuit:
+        """The encoder in the standard basis."""
+
+    @abstractmethod
+    def _decoding(self) -> QuantumCircuit:
+        """The unitary decoder in the standard basis."""
+
+    def _set_wires(self, tokens: int, checked: Sequence[int]) -> None:
+        self.token_systems, self._checked = tokens, checked
+        self._set_ports(range(tokens, tokens + self.m), checked)
+
+    def _refuse_constant_depth(self, instead: str) -> None:
+        if self.options.optimize == "constant-depth":
+            raise MethodError(f"{self.options.protocol} has no constant-depth form; use {instead}")
+
+    def _encoder(self) -> QuantumCircuit:
+        return self._encoding().compose(self._turn(back=False))
+
+    def _decoder(self) -> QuantumCircuit:
+        circuit = self._decoding().compose(self._turn(back=True), front=True)
+        if self.options.decoder == "measured":
+            measure_into(circuit, "outcome", self._checked)
+        return circuit
+
+    def _turn(self, back: bool) -> QuantumCircuit:
+        basis, circuit = self.basis(self.group), QuantumCircuit(self.token_systems + self.m)
+        assert basis is not None
+        append_to_each(circuit, qudit_block(dagger(basis) if back else basis), list(circuit.qubits))
+        return circuit

@@ -1,0 +1,94 @@
+"""From a user's words to the codes that they could mean."""
+
+from dataclasses import dataclass, replace
+from typing import TypedDict, Unpack
+
+from dfscomm.codes.code import Code, Options
+from dfscomm.codes.families import FAMILIES, PROTOCOLS, Protocol, family
+from dfscomm.errors import InputError, MethodError
+from dfscomm.groups.noise import NoiseGroup, NoiseLike, noise_group
+from dfscomm.limits import MAX_MESSAGE_SYSTEMS
+from dfscomm.options import (
+    COINS,
+    DECODERS,
+    OBJECTIVES,
+    T_METHODS,
+    W_METHODS,
+    Coin,
+    Decoder,
+    Objective,
+    TMethod,
+    WMethod,
+    choice,
+    unknown,
+    whole_number,
+)
+
+
+class MethodOptions(TypedDict, total=False):
+    """The options of `compile` that say how a code is built."""
+
+    w: WMethod
+    t: TMethod
+    decoder: Decoder | None
+    optimize: Objective
+    coin: Coin
+
+
+class CodeOptions(MethodOptions, total=False):
+    protocol: Protocol
+
+
+@dataclass(frozen=True)
+class Request:
+    """`options.protocol` may be "auto", and `options.decoder` empty for no preference."""
+
+    group: NoiseGroup
+    m: int
+    options: Options
+
+    def offers(self, feed_forward: bool = True) -> list[Options]:
+        """Each protocol and decoder that is left open and serves the noise."""
+        wanted, offers = self.options, []
+        is_open = wanted.protocol == "auto" or wanted.optimize == "fidelity"
+        serving = [name for name in FAMILIES if family(name).covers(self.group)]
+        for name in serving if wanted.protocol == "auto" else [wanted.protocol]:
+            decoders = self._family(name).decoders
+            if wanted.decoder:
+                kinds = [wanted.decoder]
+            elif feed_forward:
+                kinds = list(decoders if is_open else decoders[:1])
+            else:
+                kinds = ["unitary"]
+            offers += [replace(wanted, protocol=name, decoder=kind) for kind in kinds]
+        return offers
+
+    def code(self, options: Options) -> Code:
+        return self._family(options.protocol)(self.group, self.m, options)
+
+    def _family(self, name: str) -> type[Code]:
+        group = self.group
+        if name == FAMILIES[0] and group.order is None:
+            # Continuous noise has no tokens, so the default is the first code that serves it.
+            name = next(other for other in FAMILIES if family(other).covers(group))
+        if not family(name).covers(group):
+            raise MethodError(
+                f"--protocol {name} is the code for {family(name).serves}, and does not serve "
+                f"{group.name}; --protocol auto picks one that does"
+            )
+        return family(name)
+
+
+def request(noise: NoiseLike, m: int, **options: Unpack[CodeOptions]) -> Request:
+    for name in options.keys() - CodeOptions.__annotations__.keys():
+        raise InputError(unknown("option", name, list(CodeOptions.__annotations__)))
+    m, decoder = whole_number("m", m, 1, MAX_MESSAGE_SYSTEMS), options.get("decoder")
+    checked = Options(
+        choice("protocol", options.get("protocol", PROTOCOLS[0]), PROTOCOLS),
+        choice("W method", options.get("w", W_METHODS[0]), W_METHODS),
+        choice("T method", options.get("t", T_METHODS[0]), T_METHODS),
+        "" if decoder is None else choice("decoder", decoder, DECODERS),
+        choice("objective", options.get("optimize", OBJECTIVES[0]), OBJECTIVES),
+        choice("coin", options.get("coin", COINS[0]), COINS),
+    )
+    return Request(noise_group(noise), m, checked)

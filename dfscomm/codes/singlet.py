@@ -1,0 +1,27 @@
+"""`singlet`: each qubit in the two singlets of four qubits."""
+
+from qiskit.circuit import QuantumCircuit
+
+from dfscomm.codes.block_code import BlockCode
+from dfscomm.codes.code import Options
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.synthesis import noiseless
+
+
+class SingletCode(BlockCode):
+    serves = "su2, any qubit noise"
+    invariant = True
+
+    def __init__(self, group: NoiseGroup, m: int, options: Options) -> None:
+        super().__init__(group, m, options)
+        self._set_wires(3 * m, range(3 * m))
+
+    @property
+    def detects(self) -> str:
+        return "any one-qubit error"
+
+    def _block(self) -> QuantumCircuit:
+        return noiseless.singlet_block()
+
+
+FAMILY = SingletCode

@@ -1,0 +1,123 @@
+"""The one place where codes are set against each other."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from dfscomm.codes.code import Code, Options
+from dfscomm.codes.cost import Cost
+from dfscomm.codes.request import Request
+from dfscomm.codes.stage import Stage
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.mapping import Mapper
+from dfscomm.errors import BackendError, InputError, MethodError
+from dfscomm.progress import tracked
+
+# Lowering and a device's own gates never take an estimate below this share, less these gates.
+_LEAST_SHARE, _SLACK = 0.45, 4
+
+
+@dataclass(frozen=True)
+class Built:
+    """A code's best circuits: all-to-all, or on a device's live qubits."""
+
+    code: Code
+    stages: tuple[Stage, Stage]
+    cost: Cost
+    constructions: tuple[str, str] = ("", "")
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        return self.cost.rank(self.code.options.optimize)
+
+
+class Ranking:
+    """Builds and ranks the codes of one request, for one device or for none."""
+
+    def __init__(self, request: Request, device: Device | None = None, seed: int = 0) -> None:
+        if request.options.optimize == "fidelity" and device is None:
+            raise MethodError("--optimize fidelity needs a backend, such as fake_fez")
+        self.request, self.device = request, device
+        self.offers = request.offers(device is None or device.has_feed_forward)
+        self._mapper = None if device is None else Mapper(device, seed)
+
+    def code(self, options: Options) -> Code:
+        """The code for one offer, if it fits the device."""
+        code = self.request.code(options)
+        if self.device is not None:
+            check_fit(code, self.device)
+        return code
+
+    def codes(self) -> list[Code]:
+        """Every offer that fits. If none does, the first one's reason is raised."""
+        codes, refusals = [], []
+        for options in self.offers:
+            try:
+                codes.append(self.code(options))
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not codes:
+            raise refusals[0]
+        return codes
+
+    def chosen(self) -> Code:
+        """The winning code. Circuits are built only if there is a choice."""
+        codes = self.codes()
+        return codes[0] if len(codes) == 1 else self.best(codes).code
+
+    def best(self, codes: Iterable[Code]) -> Built:
+        """The winner, and on a tie the earliest. Codes that cannot win are never built."""
+        codes = list(codes)
+        if len(codes) == 1:
+            return self.built(codes[0])
+        found: list[tuple[tuple[float, ...], int, Built]] = []
+        for code in tracked(sorted(codes, key=self.bound), "comparing codes"):
+            if not found or self.bound(code) <= min(found)[0][:2]:
+                built = self.built(code)
+                found.append((built.rank, codes.index(code), built))
+        return min(found)[2]
+
+    def built(self, code: Code) -> Built:
+        """The best of the code's variants. The first stays unless another really gains."""
+        return min(map(self._built, code.variants()), key=lambda built: built.rank[:2])
+
+    def bound(self, code: Code) -> tuple[float, ...]:
+        """The first two places of a rank that the code cannot beat."""
+        gates = max(0, int(_LEAST_SHARE * code.estimated_gates) - _SLACK)
+        # Two circuits share the gates, and a layer holds at most one for each two qubits.
+        depth = gates // len(code.encoder_ports.output) if code.options.shape == "depth" else 0
+        fidelity = (1 - self.device.least_gate_error) ** gates if self.device else None
+        return Cost(code.token_systems, gates, depth, 0, fidelity).rank(code.options.optimize)[:2]
+
+    def _built(self, code: Code) -> Built:
+        if self._mapper is None:
+            return Built(code, code.stages, code.cost)
+        first, second = self._mapper.mapped(code)
+        fidelities = [routed.cost.fidelity for routed in (first, second)]
+        known = [fidelity for fidelity in fidelities if fidelity is not None]
+        cost = Cost.of(
+            first.stage.counts,
+            second.stage.counts,
+            token_systems=code.token_systems,
+            fidelity=known[0] * known[1] if len(known) == 2 else None,
+        )
+        names = first.construction, second.construction
+        return Built(code, (first.stage, second.stage), cost, names)
+
+
+def check_fit(code: Code, device: Device) -> None:
+    sent = len(code.encoder_ports.output)
+    if sent > 10 * device.width:  # not worth building the circuits to count their ancillas
+        device.require_width(sent, at_least=True)
+    encoder, decoder = (stage.circuit for stage in code.stages)
+    device.require_width(max(encoder.num_qubits, decoder.num_qubits))
+    if device.has_feed_forward:
+        return
+    if "if_else" in encoder.count_ops():
+        raise BackendError(
+            f"{device.name} has no if_else, which this encoder needs; use --coin classical for "
+            "twirl, --optimize depth for constant-depth, or else the unitary decoder"
+        )
+    if "if_else" in decoder.count_ops():
+        raise BackendError(
+            f"{device.name} has no if_else, which the measured decoder needs; use the unitary one"
+        )
