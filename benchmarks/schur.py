@@ -10,7 +10,7 @@ import dfscomm
 from benchmarks import rivals
 from benchmarks.output import PLOTS, Row, write_csv, write_table
 from dfscomm.compiler.devices.backends import resolve_backend
-from dfscomm.studies.plots import save_figure
+from dfscomm.figures import save_figure
 
 SIZES = (1, 2, 4, 8, 16, 32, 56)
 FEZ_SIZES = (2, 8, 32)

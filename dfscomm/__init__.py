@@ -17,6 +17,7 @@ from dfscomm.errors import (
 
 if TYPE_CHECKING:
     from dfscomm.codes.code import Code
+    from dfscomm.compiler.compare import compare
     from dfscomm.compiler.compiled import CompiledCode
     from dfscomm.compiler.pipeline import build_code, compile
     from dfscomm.compiler.schur import schur_transform
@@ -48,6 +49,7 @@ __all__ = [
     "build_code",
     "collect",
     "collective_channel",
+    "compare",
     "compile",
     "info",
     "noise_group",
@@ -66,6 +68,7 @@ _HOMES = {
     "build_code": "compiler.pipeline",
     "collect": "jobs.runtime",
     "collective_channel": "simulation.channel",
+    "compare": "compiler.compare",
     "compile": "compiler.pipeline",
     "info": "groups.summary",
     "noise_group": "groups.noise",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 from dfscomm import __version__
-from dfscomm.cli import collect, compile, info, run, schur, simulate, sweep
+from dfscomm.cli import collect, compare, compile, info, run, schur, simulate, sweep
 from dfscomm.errors import DfsCommError
 
 
@@ -22,7 +22,7 @@ def dfscomm() -> None:
     """
 
 
-for _module in (info, compile, simulate, run, collect, sweep, schur):
+for _module in (info, compare, compile, simulate, run, collect, sweep, schur):
     dfscomm.add_command(_module.command)
 
 

@@ -60,16 +60,25 @@ method_options = together(
     named("--w", options.W_METHODS, "How to build W."),
     named("--t", options.T_METHODS, "How to build T."),
     named(
-        "--decoder", options.DECODERS, "Measured, unless the backend has no if_else.", default=None
+        "--decoder",
+        options.DECODERS,
+        "Measured, unless auto, fidelity or the backend says otherwise.",
+        default=None,
     ),
     named("--optimize", options.OBJECTIVES, "What to keep small."),
     named("--coin", options.COINS, "Where twirl draws its element."),
     click.option("--backend", help="A fake backend such as fake_fez, or a device such as ibm_fez."),
     click.option("--seed", default=0, help="The same seed gives the same circuits and counts."),
 )
-code_options = together(
+latency_option = click.option(
+    "--latency", default=options.LATENCY, help="Seconds from a measurement to its feed-forward."
+)
+noise_and_size = together(
     click.argument("noise"),
     click.option("-m", type=int, required=True, help="The number of message systems."),
+)
+code_options = together(
+    noise_and_size,
     named(
         "--protocol", PROTOCOLS, "The family of codes; `compare` lists those that serve a noise."
     ),

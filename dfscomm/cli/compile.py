@@ -11,6 +11,7 @@ from dfscomm.cli import common
 
 @click.command("compile")
 @common.code_options
+@common.latency_option
 @common.out_directory
 @common.json_flag
 def command(out: Path | None, as_json: bool, **options: Any) -> None:

@@ -6,6 +6,7 @@ from typing import TypedDict, Unpack
 from dfscomm.codes.code import Code, Options
 from dfscomm.codes.families import FAMILIES, PROTOCOLS, Protocol, family
 from dfscomm.errors import InputError, MethodError
+from dfscomm.groups.covering import covering_group
 from dfscomm.groups.noise import NoiseGroup, NoiseLike, noise_group
 from dfscomm.limits import MAX_MESSAGE_SYSTEMS
 from dfscomm.options import (
@@ -46,6 +47,10 @@ class Request:
     group: NoiseGroup
     m: int
     options: Options
+
+    @property
+    def notes(self) -> list[str]:
+        return [self.group.note] if self.group.order is None and self.group.note else []
 
     def offers(self, feed_forward: bool = True) -> list[Options]:
         """Each protocol and decoder that is left open and serves the noise."""
@@ -91,4 +96,10 @@ def request(noise: NoiseLike, m: int, **options: Unpack[CodeOptions]) -> Request
         choice("objective", options.get("optimize", OBJECTIVES[0]), OBJECTIVES),
         choice("coin", options.get("coin", COINS[0]), COINS),
     )
-    return Request(noise_group(noise), m, checked)
+    return Request(group_for(noise, checked.protocol), m, checked)
+
+
+def group_for(noise: NoiseLike, protocol: str) -> NoiseGroup:
+    """Generators that do not close are taken only by protocols that serve continuous noise."""
+    is_continuous = protocol == "auto" or family(protocol).covers(noise_group("u1"))
+    return covering_group(noise) if is_continuous else noise_group(noise)

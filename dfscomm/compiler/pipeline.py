@@ -85,7 +85,7 @@ def compile(
         device = None if backend is None else Device(backend, latency)
         ranking = Ranking(wanted, device, seed)
         built = ranking.best(ranking.codes())
-        report = code_report(built, device, seed)
+        report = code_report(built, device, seed, wanted.notes)
     encoder, receiver = map(_delivered, built.stages, built.code.stages, [device] * 2)
     encoder.circuit.name, receiver.circuit.name = "encoder", "decoder"
     return CompiledCode(

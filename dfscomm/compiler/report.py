@@ -40,7 +40,7 @@ class StageEntry(Counts):
     estimated_fidelity: NotRequired[float | None]
 
 
-def code_report(built: Built, device: Device | None, seed: int) -> "CodeReport":
+def code_report(built: Built, device: Device | None, seed: int, notes: list[str]) -> "CodeReport":
     code = built.code
     encoder, decoder = map(_stage_entry, built.stages, built.constructions, [device] * 2)
     report = CodeReport(
@@ -62,9 +62,11 @@ def code_report(built: Built, device: Device | None, seed: int) -> "CodeReport":
         accepted_outcomes=list(code.accepted_outcomes),
         invariant=code.invariant,
         detects=code.detects,
-        notes=[*code.notes(), *advice(code, device)],
+        notes=[*notes, *code.notes(), *advice(code, device)],
         **code.report_part(),
     )
+    if device is not None:
+        report["estimated_fidelity"] = built.cost.fidelity
     if code.coin_values:
         report["coin_values"] = code.coin_values
     return report

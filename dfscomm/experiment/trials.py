@@ -29,6 +29,11 @@ class Trial:
     sent: tuple[int, ...]
     decoder: QuantumCircuit
     readout: QuantumCircuit
+    # Where the message lies as the encoder starts, and as the decoder ends.
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    # Where a unitary decoder leaves the outcome. `readout` measures it, wherever it then lies.
+    outcome: tuple[int, ...]
 
     def circuit(self, channel: QuantumCircuit) -> QuantumCircuit:
         """The whole arm. `channel` is as wide as the other parts."""
@@ -91,4 +96,5 @@ def _trial(
     last = unpreparation(decoder.ports.output, decoder.ports.outcome)
     measure_into(last.circuit, "outcome", last.ports.outcome)
     measure_into(last.circuit, "message", last.ports.output)
-    return Trial(preparation, encoder.circuit, encoder.ports.output, decoder.circuit, last.circuit)
+    parts = preparation, encoder.circuit, encoder.ports.output, decoder.circuit, last.circuit
+    return Trial(*parts, encoder.ports.input, decoder.ports.output, decoder.ports.outcome)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from dfscomm.groups.bounds import least_systems
 from dfscomm.groups.families import recognise
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.noise import noise_group
+from dfscomm.groups.noise import NoiseGroup, NoiseLike, noise_group
 from dfscomm.groups.tokens import dense_qubits, token_states
 from dfscomm.limits import MAX_DENSE_QUBITS, MAX_MESSAGE_SYSTEMS
 from dfscomm.options import whole_number
@@ -14,20 +15,25 @@ from dfscomm.reports import Report, Table
 
 _LISTED_POWERS = 12
 _PRINTED_COLUMNS = 16
+_PADDING = (
+    "The rate is m / (m + r). The noise leaves a pure state unchanged only on a multiple of "
+    "{period} systems, so dfs adds padding in |0> up to that. The other protocols need none."
+)
 
 
-def info(noise: Any, m: int | None = None) -> Report:
+def info(noise: NoiseLike, m: int | None = None) -> Report:
     """The order, structure, characters, multiplicities, tokens and rate of a noise.
 
-    The rate m / (m + r) is given for `m`, or for a few sizes without it.
+    The rates are given for `m`, or for a few sizes without it, beside the fewest systems that
+    any code could send.
     """
     group = noise_group(noise)
     sizes = [1, 10, 100] if m is None else [whole_number("m", m, 1, MAX_MESSAGE_SYSTEMS)]
     report = GroupReport(format=1, noise=group.name, order=group.order, dimension=group.dimension)
     if not isinstance(group, FiniteGroup):
-        spare = int(group.name == "su2")
+        spare = int(group.basis is None)
         report["structure"] = "every rotation" if spare else "every rotation about z"
-        report["rates"] = [{"m": size, "rate": size / (2 * size + spare)} for size in sizes]
+        report["rates"] = [_rates(group, size, size + spare, 0) for size in sizes]
         return report
 
     r = group.least_tokens
@@ -36,7 +42,8 @@ def info(noise: Any, m: int | None = None) -> Report:
         abelian=group.is_abelian,
         period=group.period,
         token_systems=r,
-        rates=[{"m": size, "rate": size / (size + r)} for size in sizes],
+        rates=[_rates(group, size, r, -(size + r) % group.period) for size in sizes],
+        notes=[_PADDING.format(period=group.period)] * (group.period > 1),
         elements=_pairs(group.matrices),
         generators=list(group.generators),
         element_orders=group.element_orders.tolist(),
@@ -59,6 +66,16 @@ def info(noise: Any, m: int | None = None) -> Report:
     return report
 
 
+def _rates(group: NoiseGroup, m: int, tokens: int, padding: int) -> dict[str, float]:
+    return {
+        "m": m,
+        "rate": m / (m + tokens),
+        "padding_systems": padding,
+        "dfs_rate": m / (m + tokens + padding),
+        "least_systems": least_systems(group, m),
+    }
+
+
 def _structure(group: FiniteGroup) -> str:
     if group.dimension == 2:
         return recognise(group).standard.replace("clifford", "octahedral")
@@ -78,15 +95,16 @@ class GroupReport(Report):
             ["dimension", self["dimension"]],
             ["structure", self["structure"]],
         ]
-        rates = [[f"rate at m = {entry['m']}", entry["rate"]] for entry in self["rates"]]
+        header = ["m", "rate", "padding", "dfs rate", "fewest systems that any code sends"]
+        rates = Table("Rates", [list(entry.values()) for entry in self["rates"]], header)
         if self["order"] is None:
-            return [Table(f"Noise {self['noise']}", facts + rates)]
+            return [Table(f"Noise {self['noise']}", facts), rates]
         facts += [
             ["conjugacy classes", len(self["conjugacy_classes"])],
             ["Cayley graph", f"{self['order']} elements, {len(self['cayley_graph'])} edges"],
             ["least r", self["token_systems"]],
         ]
-        tables = [Table(f"Noise {self['noise']}, modulo phase", facts + rates)]
+        tables = [Table(f"Noise {self['noise']}, modulo phase", facts), rates]
         tables += [self._products(), self._characters(), self._multiplicities(), self._tokens()]
         return [table for table in tables if table.rows]
 

@@ -1,28 +1,16 @@
 """The plot of a sweep."""
 
-import io
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from dfscomm.errors import InputError
-from dfscomm.storage import PathLike, check_writable, write_files
+from dfscomm.figures import save_figure
+from dfscomm.storage import PathLike
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_FORMATS = (".png", ".svg", ".pdf")
 _AXIS_LABELS = {
     "collective": "probability of collective noise",
     "gate-error": "two-qubit gate error",
     "local-error": "independent error of each qubit",
     "stray": "stray angle (rad)",
 }
-
-
-def check_plot_path(path: PathLike, csv: Path) -> None:
-    if Path(path).suffix.lower() not in _FORMATS or Path(path).resolve() == csv.resolve():
-        raise InputError(f"the plot {path} must be a file of its own, ending in .png, .svg or .pdf")
-    check_writable(path)
 
 
 def plot_sweep(rows: list[dict[str, Any]], path: PathLike) -> None:
@@ -51,12 +39,6 @@ def plot_sweep(rows: list[dict[str, Any]], path: PathLike) -> None:
     backend = rows[0]["backend"]
     figure.suptitle("Simulated on Aer" + (f", with the noise of {backend}" if backend else ""))
     save_figure(figure, path)
-
-
-def save_figure(figure: "Figure", path: PathLike) -> None:
-    image = io.BytesIO()
-    figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=110)
-    write_files({Path(path): image.getvalue()})
 
 
 def _draw(panel: Any, curve: list[dict[str, Any]], column: str, **style: Any) -> None:

@@ -18,6 +18,7 @@ from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.pipeline import build_code
 from dfscomm.errors import DfsCommError, InputError
 from dfscomm.experiment.messages import message_circuit
+from dfscomm.figures import check_plot_path
 from dfscomm.groups.finite import FiniteGroup
 from dfscomm.groups.noise import NoiseGroup, noise_group
 from dfscomm.limits import MAX_SHOTS, MAX_SIMULATED_QUBITS
@@ -26,7 +27,7 @@ from dfscomm.reports import Report, Table
 from dfscomm.simulation.simulate import Conditions, simulate
 from dfscomm.storage import PathLike, check_writable
 from dfscomm.studies.executors import local_pool
-from dfscomm.studies.plots import check_plot_path, plot_sweep
+from dfscomm.studies.plots import plot_sweep
 from dfscomm.studies.sweep_file import FORMAT, Row, read_rows, row_key, write_rows
 from dfscomm.synthesis.circuits import flattened
 

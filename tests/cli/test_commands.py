@@ -32,6 +32,7 @@ def cli(capsys, tmp_path, monkeypatch):
             "simulated on Aer",
         ),
         ("run pauli -m 1 --backend fake_manila --dry-run", "total_shots", "nothing was sent"),
+        ("compare s3 -m 2", "codes", "dominated"),
         ("schur -n 3", "schur", "spin qubits"),
     ],
 )

@@ -1,0 +1,121 @@
+"""The report of `compare`, as a table and as a plot."""
+
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict, overload
+
+from dfscomm.figures import save_figure
+from dfscomm.reports import Report, Table
+from dfscomm.storage import PathLike
+
+_COLUMNS = {
+    "protocol": "protocol",
+    "decoder_kind": "decoder",
+    "token_systems": "tokens",
+    "qubits": "qubits",
+    "encoder_two_qubit_gates": "encode",
+    "decoder_two_qubit_gates": "decode",
+    "two_qubit_depth": "depth",
+    "feed_forward_rounds": "rounds",
+    "estimated_fidelity": "fidelity",
+    "invariant": "invariant",
+    "detects": "detects",
+    "dominated": "dominated",
+}
+
+
+class CodeRow(TypedDict):
+    protocol: str
+    decoder_kind: str
+    token_systems: int
+    qubits: int
+    encoder_two_qubit_gates: int
+    decoder_two_qubit_gates: int
+    two_qubit_depth: int
+    feed_forward_rounds: int
+    invariant: bool
+    detects: str
+    dominated: bool
+    estimated_fidelity: NotRequired[float | None]
+
+
+class Refusal(TypedDict):
+    protocol: str
+    decoder_kind: str
+    reason: str
+
+
+class Comparison(Report):
+    """The report of `compare`."""
+
+    if TYPE_CHECKING:
+
+        @overload  # type: ignore[no-overload-impl]
+        def __getitem__(self, key: Literal["codes"]) -> list[CodeRow]: ...
+        @overload
+        def __getitem__(self, key: Literal["refused"]) -> list[Refusal]: ...
+        @overload
+        def __getitem__(self, key: Literal["message_systems", "least_systems"]) -> int: ...
+        @overload
+        def __getitem__(self, key: str) -> Any: ...
+
+    @property
+    def title(self) -> str:
+        place = self["backend"] or "all-to-all"
+        return f"Codes for {self['noise']}, m = {self['message_systems']:,}, {place}"
+
+    def tables(self) -> list[Table]:
+        keys = [key for key in _COLUMNS if self["backend"] or key != "estimated_fidelity"]
+        rows = [[row.get(key) for key in keys] for row in self["codes"]]
+        least = self["least_systems"]
+        beside = least - self["message_systems"]
+        legend = [
+            ["encode, decode", "two-qubit gates"],
+            ["depth, rounds", "two-qubit depth and feed-forward, encoder and decoder together"],
+            [
+                "the limit",
+                f"{least:,} systems sent, of which {beside} beside the message",
+            ],
+        ]
+        tables = [
+            Table(
+                f"{self.title}, best first by {self['optimize']}", rows, [_COLUMNS[k] for k in keys]
+            ),
+            Table("Codes that do not fit", [list(row.values()) for row in self["refused"]]),
+            Table("Key", legend),
+        ]
+        return [table for table in tables if table.rows]
+
+
+def plot_comparison(report: Comparison, path: PathLike) -> None:
+    """Gates against systems sent. Rows that fall on one point share it."""
+    from matplotlib.figure import Figure
+
+    points: dict[tuple[int, int], list[CodeRow]] = {}
+    for row in report["codes"]:
+        gates = row["encoder_two_qubit_gates"] + row["decoder_two_qubit_gates"]
+        points.setdefault((report["message_systems"] + row["token_systems"], gates), []).append(row)
+    figure = Figure((8.5, 4.8), layout="constrained")
+    panel = figure.subplots()
+    protocols = list(dict.fromkeys(row["protocol"] for row in report["codes"]))
+    for point, rows in points.items():
+        kinds: dict[str, list[str]] = {}
+        for row in rows:
+            kinds.setdefault(row["protocol"], []).append(row["decoder_kind"])
+        label = " = ".join(n if len(k) > 1 else f"{n}, {k[0]}" for n, k in kinds.items())
+        panel.plot(
+            *point,
+            "s" if len(kinds) == 1 and label.endswith("unitary") else "o",
+            color=f"C{protocols.index(rows[0]['protocol'])}",
+            fillstyle="none" if all(row["dominated"] for row in rows) else "full",
+            markersize=8,
+            label=label,
+            clip_on=False,
+        )
+    panel.axvline(report["least_systems"], color="grey", linestyle="--", label="the limit")
+    panel.set_yscale("symlog", linthresh=10)
+    panel.set_ylim(0, 1.5 * max([10, *(gates for _, gates in points)]))
+    panel.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    panel.set(xlabel="systems sent", ylabel="two-qubit gates, encoder + decoder")
+    panel.set_title(report.title, parse_math=False)
+    panel.grid(alpha=0.3)
+    figure.legend(loc="outside right upper", title="hollow: dominated", frameon=False)
+    save_figure(figure, path)

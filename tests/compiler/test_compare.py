@@ -1,0 +1,80 @@
+import json
+
+import numpy as np
+import pytest
+
+import dfscomm
+from tests import oracle
+from tests.reference import H, rotation
+from tests.targets import grid
+
+ANY_QUBIT_NOISE = {"recursive", "singlet"}
+ONE_AXIS = {"dual-rail"}
+TOKENS = {"dfs", "twirl", "realign"}
+
+
+@pytest.mark.parametrize(
+    ("noise", "protocols"),
+    [
+        ("su2", ANY_QUBIT_NOISE),
+        ("u1", ANY_QUBIT_NOISE | ONE_AXIS),
+        ("cyclic:3", ANY_QUBIT_NOISE | ONE_AXIS | TOKENS),
+        ("s3", ANY_QUBIT_NOISE | TOKENS),
+        ("weyl:3", TOKENS),
+    ],
+)
+def test_every_code_that_serves_the_noise_is_listed(noise, protocols):
+    assert {row["protocol"] for row in dfscomm.compare(noise, 1)["codes"]} == protocols
+
+
+@pytest.mark.parametrize(("m", "backend"), [(5, None), (1, grid(2, 3))])
+def test_rows_are_what_compile_reports_and_auto_takes_the_first(m, backend):
+    rows = dfscomm.compare("cyclic:3", m, backend=backend)["codes"]
+    for index, row in enumerate(rows):
+        options = {"protocol": row["protocol"], "decoder": row["decoder_kind"]}
+        for asked in [options, {"protocol": "auto"}][: 2 if index == 0 else 1]:
+            report = dfscomm.compile("cyclic:3", m, backend=backend, **asked).report
+            encoder, decoder = report["encoder"], report["decoder"]
+            assert row["encoder_two_qubit_gates"] == encoder["two_qubit_gates"]
+            assert row["decoder_two_qubit_gates"] == decoder["two_qubit_gates"]
+            for key in ("two_qubit_depth", "feed_forward_rounds"):
+                assert row[key] == encoder[key] + decoder[key]
+            for key in ("protocol", "decoder_kind", "token_systems", "estimated_fidelity"):
+                assert row.get(key) == report.get(key)
+
+
+def test_dominated_rows():
+    rows = {(r["protocol"], r["decoder_kind"]): r for r in dfscomm.compare("pauli", 8)["codes"]}
+    assert not rows["realign", "measured"]["dominated"]
+    assert not rows["dfs", "measured"]["dominated"]  # invariant, with fewer rounds than twirl
+    assert rows["recursive", "measured"]["dominated"]
+
+
+def test_a_code_that_does_not_fit_is_listed_with_the_reason(tmp_path):
+    report = dfscomm.compare(
+        "su2", 2, backend=grid(2, 3), decoder="unitary", plot=tmp_path / "a.png"
+    )
+    (refusal,) = report["refused"]
+    assert refusal["protocol"] == "singlet"
+    assert "needs 8 qubits" in refusal["reason"] in str(report)
+    assert "<table>" in report._repr_html_()
+    assert json.loads(json.dumps(report))["least_systems"] == 5
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("m", [2, 3])
+@pytest.mark.parametrize(
+    ("matrices", "group"),
+    [
+        ([H, np.diag([1, np.exp(0.25j * np.pi)])], "su2"),
+        ([rotation((1, 2, -3), 1)], "u1"),
+        ([1j * rotation((0, 1, 0), 1), rotation((0, -1, 0), 2 * np.pi / 3001)], "u1"),
+        ([rotation((0, 0, 1), 1), rotation((1e-6, 0, 1), 1)], "su2"),
+    ],
+)
+def test_generators_that_do_not_close_get_a_continuous_code(matrices, group, m):
+    compiled = dfscomm.compile(matrices, m, protocol="auto")
+    assert f"the group used is {group}" in compiled.report["notes"][0]
+    oracle.check(compiled, [*matrices, matrices[0] @ matrices[-1] @ matrices[0]])
+    with pytest.raises(dfscomm.NoiseError, match="--protocol auto"):
+        dfscomm.compile(matrices, m)
