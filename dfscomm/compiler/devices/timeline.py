@@ -1,0 +1,65 @@
+"""When each instruction runs on a device. The estimates and the simulation share this schedule."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
+from qiskit.transpiler import InstructionProperties, Target
+
+from dfscomm.synthesis.circuits import is_measurement
+
+_SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+
+
+class Slot(NamedTuple):
+    """One instruction and its time in seconds. A conditional has the slots of its `body`."""
+
+    instruction: CircuitInstruction
+    qubits: tuple[int, ...]
+    start: float
+    end: float
+    body: tuple["Slot", ...] = ()
+
+
+def timeline(circuit: QuantumCircuit, target: Target, latency: float) -> list[Slot]:
+    """A slot for each instruction, in order, each as soon as possible.
+
+    A conditional starts `latency` after the measurements that it reads, and holds all its qubits
+    for as long as its body takes, whether or not the body runs.
+    """
+    return _slots(circuit, range(circuit.num_qubits), 0.0, target, latency)
+
+
+def calibration(target: Target, name: str, qubits: tuple[int, ...]) -> InstructionProperties | None:
+    return target[name].get(qubits) if name in target else None
+
+
+def _slots(
+    circuit: QuantumCircuit, wires: Sequence[int], opening: float, target: Target, latency: float
+) -> list[Slot]:
+    index = dict(zip(circuit.qubits, wires, strict=True)).__getitem__
+    free, readable, slots = dict.fromkeys(wires, opening), dict[Clbit, float](), []
+    for instruction in circuit.data:
+        qubits = tuple(map(index, instruction.qubits))
+        start, body = max(map(free.__getitem__, qubits), default=opening), list[Slot]()
+        if instruction.is_control_flow():
+            start = max([start, *(readable.get(bit, opening) for bit in instruction.clbits)])
+            body = _slots(instruction.operation.blocks[0], qubits, start, target, latency)
+            end = max((slot.end for slot in body), default=start)
+        else:
+            end = start + _duration(instruction, qubits, target)
+            if is_measurement(instruction.name):
+                readable[instruction.clbits[0]] = end + latency
+        for qubit in qubits:
+            free[qubit] = end
+        slots.append(Slot(instruction, qubits, start, end, tuple(body)))
+    return slots
+
+
+def _duration(instruction: CircuitInstruction, qubits: tuple[int, ...], target: Target) -> float:
+    if instruction.name != "delay":
+        return getattr(calibration(target, instruction.name, qubits), "duration", None) or 0.0
+    unit = instruction.operation.unit
+    if unit == "expr":  # a stretch fills a wait, and adds none
+        return 0.0
+    return float(instruction.params[0] * (target.dt or 0 if unit == "dt" else _SECONDS[unit]))
