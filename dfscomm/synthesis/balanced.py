@@ -1,0 +1,39 @@
+"""`balanced`: every message is sent at one weight, so a rotation about z is a global phase."""
+
+from functools import lru_cache
+from math import isqrt
+
+from dfscomm.errors import InputError
+from dfscomm.synthesis.circuit_pair import CircuitPair
+from dfscomm.synthesis.disparity import RunningDisparity
+from dfscomm.synthesis.weight_tables import TableBlocks, table_codes
+
+# Unless the fewest tokens are asked for, saving one is worth this many CX in each circuit.
+_CX_PER_TOKEN = 25
+
+
+def balanced_pair(m: int, *, measure: bool, fewest: bool) -> CircuitPair:
+    """With `measure` the encoder may use feed-forward. It sends the same state either way."""
+    return _best_code(m, fewest).pair(measure)
+
+
+def balanced_size(m: int, *, measure: bool, fewest: bool) -> tuple[int, int, int]:
+    """The tokens, the encoder's CX and the decoder's CX of `balanced_pair`."""
+    code = _best_code(m, fewest)
+    return code.tokens, code.cx(measure), code.cx()
+
+
+@lru_cache
+def _best_code(m: int, fewest: bool) -> RunningDisparity | TableBlocks:
+    if m < 1:
+        raise InputError(f"a message has at least one qubit, not {m}")
+    # The tokens are about m / length + length / 2, which is least at a length of sqrt(2 m).
+    lengths = range(3, min(m, 3 * isqrt(m)) + 1, 2)
+    codes: list[RunningDisparity | TableBlocks] = [*table_codes(m)]
+    codes += [RunningDisparity(m, length) for length in lengths]
+    least = min(code.tokens for code in codes)
+    most = least if fewest else least + max(1, least // 10)
+    return min(
+        (code for code in codes if code.tokens <= most),
+        key=lambda code: code.cx() + _CX_PER_TOKEN * code.tokens,
+    )
