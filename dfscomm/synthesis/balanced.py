@@ -4,7 +4,6 @@ from functools import lru_cache
 from math import isqrt
 
 from dfscomm.errors import InputError
-from dfscomm.synthesis.circuit_pair import CircuitPair
 from dfscomm.synthesis.disparity import RunningDisparity
 from dfscomm.synthesis.weight_tables import TableBlocks, table_codes
 
@@ -12,19 +11,9 @@ from dfscomm.synthesis.weight_tables import TableBlocks, table_codes
 _CX_PER_TOKEN = 25
 
 
-def balanced_pair(m: int, *, measure: bool, fewest: bool) -> CircuitPair:
-    """With `measure` the encoder may use feed-forward. It sends the same state either way."""
-    return _best_code(m, fewest).pair(measure)
-
-
-def balanced_size(m: int, *, measure: bool, fewest: bool) -> tuple[int, int, int]:
-    """The tokens, the encoder's CX and the decoder's CX of `balanced_pair`."""
-    code = _best_code(m, fewest)
-    return code.tokens, code.cx(measure), code.cx()
-
-
 @lru_cache
-def _best_code(m: int, fewest: bool) -> RunningDisparity | TableBlocks:
+def balanced_plan(m: int, *, fewest: bool) -> RunningDisparity | TableBlocks:
+    """It knows its wires and its CX. With `measure` its encoder sends the same state for fewer."""
     if m < 1:
         raise InputError(f"a message has at least one qubit, not {m}")
     # The tokens are about m / length + length / 2, which is least at a length of sqrt(2 m).

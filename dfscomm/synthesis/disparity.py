@@ -32,6 +32,10 @@ class RunningDisparity:
     def tokens(self) -> int:
         return self._flags + self._tail
 
+    @property
+    def checked(self) -> tuple[int, ...]:
+        return (*range(self.tokens), *self._work_ancillas())
+
     def cx(self, measure: bool = False) -> int:
         """Of the encoder. The decoder costs what the encoder does without measurement."""
         bits = self._bits
@@ -49,8 +53,7 @@ class RunningDisparity:
         width = self.tokens + self.m + len(self._work_ancillas())
         unitary = [*self._opening(), *self._unitary_blocks(), *self._closing(False)]
         encoder = self._measuring_encoder(width) if measure else assemble(width, unitary)
-        checked = (*range(self.tokens), *range(self.tokens + self.m, width))
-        return CircuitPair(self.tokens, encoder, assemble(width, undone(unitary)), checked)
+        return CircuitPair(self.tokens, encoder, assemble(width, undone(unitary)), self.checked)
 
     @property
     def _flags(self) -> int:

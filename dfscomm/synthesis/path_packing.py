@@ -8,6 +8,7 @@ so its counts are in units of the power of two that the others span.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 
@@ -78,12 +79,25 @@ _SHORT_START: list[Level] = [(4, 4), (2, 1)]
 _LONG_START: list[Level] = [(16, 16), (20, 24), (14, 14, 6), (5, 4, 1), (2, 1)]
 
 
-def splits(m: int) -> list[Split]:
-    """For m = 3, or m from 5 on. If the first has two spins, one message qubit chooses."""
+class PathParts(NamedTuple):
+    """With an end, one message qubit chooses between the two spins."""
+
+    long_start: bool
+    links: int
+    end: bool
+
+
+def path_parts(m: int) -> PathParts:
+    """For m = 3, or m from 5 on."""
     # The long start saves a token, unless m is a multiple of 3.
-    start, start_qubits = (_LONG_START, 7) if m >= 7 and m % 3 else (_SHORT_START, 2)
-    links, spin_is_free = divmod(m - start_qubits, 3)
-    levels = _LINK * links + start
-    if not spin_is_free:
+    long_start = m >= 7 and m % 3 != 0
+    links, left = divmod(m - (7 if long_start else 2), 3)
+    return PathParts(long_start, links, left == 1)
+
+
+def splits(m: int) -> list[Split]:
+    long_start, links, end = path_parts(m)
+    levels = _LINK * links + (_LONG_START if long_start else _SHORT_START)
+    if not end:
         levels[0] = levels[0][:1]
     return [_SPLITS[level] for level in levels]

@@ -13,65 +13,76 @@ from qiskit import QuantumCircuit
 from dfscomm.errors import InputError
 from dfscomm.synthesis import noiseless
 from dfscomm.synthesis.circuit_pair import CircuitPair, Placed, assemble, undone
-from dfscomm.synthesis.path_packing import Split, index_bits, spin_bits, splits
-from dfscomm.synthesis.peephole import cx_count, simplify_on_zeros
+from dfscomm.synthesis.path_packing import Split, index_bits, path_parts, spin_bits, splits
+from dfscomm.synthesis.peephole import simplify_on_zeros
 from dfscomm.synthesis.spin_coupling import absorb_last, absorb_two, projection_bits
 from dfscomm.synthesis.toffoli import network
 
-# From here on, three more message qubits add the same link to the middle of the cascade.
-_PERIODIC_FROM = 12
+# About the CX, in both circuits together, of the parts that `schur_gates` adds up.
+_MODULE_CX, _SHORT_START_CX, _LONG_START_CX, _LINK_CX, _END_CX = 10, 75, 570, 124, 35
+# At these sizes the last message qubit goes into the three-qubit block.
+_WITH_MODULE = (2, 4)
 _FLIP, _SIGN_EXTENSION = network(1, "a:"), network(3, "c:ab")
 
 
 def schur_pair(m: int) -> CircuitPair:
     """Up to m = 8, no code for every collective rotation sends fewer qubits."""
+    tokens, checked = schur_wires(m)
+    if m == 1:
+        encoder, decoder = noiseless.first_module().copy(), noiseless.module().inverse()
+    elif m in _WITH_MODULE:
+        encoder, decoder = _with_module(schur_pair(m - 1), m - 1)
+    else:
+        encoder, decoder = _cascades(splits(m), tokens, tokens + m)
+    return CircuitPair(tokens, encoder, decoder, checked)
+
+
+def schur_wires(m: int) -> tuple[int, tuple[int, ...]]:
+    """The number of tokens of `schur_pair`, and its checked wires."""
     if m < 1:
         raise InputError(f"a message has at least one qubit, not {m}")
     if m == 1:
         # The gauge is the second token.
-        return CircuitPair(2, noiseless.first_module().copy(), noiseless.module().inverse(), (0,))
-    if m in (2, 4):
-        return _with_module(schur_pair(m - 1), m - 1)
-    return _cascade_pair(m)
+        return 2, (0,)
+    if m in _WITH_MODULE:
+        tokens, checked = schur_wires(m - 1)
+        return tokens + 1, (0, *(wire + 1 if wire < tokens else wire + 2 for wire in checked))
+    chosen = splits(m)
+    spins = len(chosen[0].late)
+    sent, ancillas = 2 * len(chosen) + spins, 3 if path_parts(m).long_start else 1
+    # The projection is on the first token, and unless the spin is 1/2 on the first ancilla too.
+    return sent - m, (*range(1, sent - m), *range(sent + spins - 1, sent + ancillas))
 
 
-@lru_cache
-def schur_size(m: int) -> tuple[int, int, int]:
-    """The tokens, the encoder's CX and the decoder's CX of `schur_pair`."""
-    if m < _PERIODIC_FROM + 6:
-        pair = schur_pair(m)
-        return pair.tokens, cx_count(pair.encoder), cx_count(pair.decoder)
-    links, extra = divmod(m - _PERIODIC_FROM, 3)
-    shorter, longer = schur_size(_PERIODIC_FROM + extra), schur_size(_PERIODIC_FROM + extra + 3)
-    tokens, encoder, decoder = (a + links * (b - a) for a, b in zip(shorter, longer, strict=True))
-    return tokens, encoder, decoder
+def schur_gates(m: int) -> int:
+    """About the CX of the encoder and the decoder of `schur_pair` together."""
+    if m == 1 or m in _WITH_MODULE:
+        return _MODULE_CX + (schur_gates(m - 1) if m > 1 else 0)
+    long_start, links, end = path_parts(m)
+    return (_LONG_START_CX if long_start else _SHORT_START_CX) + links * _LINK_CX + end * _END_CX
 
 
-def _with_module(inner: CircuitPair, m: int) -> CircuitPair:
+def _with_module(inner: CircuitPair, m: int) -> tuple[QuantumCircuit, QuantumCircuit]:
     """One more message qubit: a qubit that was to be sent becomes the gauge of three."""
     sent, width = inner.tokens + m, inner.encoder.num_qubits + 2
     wires = [*range(1, sent + 1), *range(sent + 2, width)]
     module = noiseless.module(), [0, sent, sent + 1]
-    encoder = assemble(width, [(inner.encoder, wires), module])
-    decoder = assemble(width, [*undone([module]), (inner.decoder, wires)])
-    return CircuitPair(inner.tokens + 1, encoder, decoder, (0, *(wires[w] for w in inner.checked)))
+    return (
+        assemble(width, [(inner.encoder, wires), module]),
+        assemble(width, [*undone([module]), (inner.decoder, wires)]),
+    )
 
 
-def _cascade_pair(m: int) -> CircuitPair:
-    chosen = splits(m)
-    sent = 2 * len(chosen) + len(chosen[0].late)
-    tokens = sent - m
+def _cascades(
+    chosen: Sequence[Split], tokens: int, sent: int
+) -> tuple[QuantumCircuit, QuantumCircuit]:
     encoding = list(_cascade(chosen, tokens, sent, known_gauge=True))
     decoding = undone(list(_cascade(chosen, tokens, sent, known_gauge=False)))
     width = 1 + max(wire for _, wires in encoding for wire in wires)
     ancillas = range(sent, width)
-    # Spin 1/2 needs only the lower of the two wires that hold the projection.
-    gauge = (0, sent)[: len(chosen[0].late)]
-    return CircuitPair(
-        tokens,
+    return (
         simplify_on_zeros(assemble(width, encoding), [*range(tokens), *ancillas]),
         simplify_on_zeros(assemble(width, decoding), ancillas),
-        tuple(wire for wire in (*range(tokens), *ancillas) if wire not in gauge),
     )
 
 

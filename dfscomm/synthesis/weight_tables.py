@@ -34,6 +34,10 @@ class TableBlocks:
     def tokens(self) -> int:
         return sum(TABLES[size][0] * times for size, times in self.repeats)
 
+    @property
+    def checked(self) -> tuple[int, ...]:
+        return tuple(range(self.tokens))
+
     def cx(self, measure: bool = False) -> int:
         return sum(cx_count(_table(size)) * times for size, times in self.repeats)
 
@@ -48,7 +52,7 @@ class TableBlocks:
                 placed.append((_table(size), wires))
                 token, message = token + tokens, message + size
         encoder, decoder = assemble(message, placed), assemble(message, undone(placed))
-        return CircuitPair(token, encoder, decoder, tuple(range(token)))
+        return CircuitPair(token, encoder, decoder, self.checked)
 
 
 def table_codes(m: int) -> list[TableBlocks]:

@@ -4,13 +4,22 @@ import numpy as np
 import pytest
 
 from dfscomm.errors import InputError
-from dfscomm.synthesis.balanced import balanced_pair, balanced_size
+from dfscomm.synthesis.balanced import balanced_plan
 from dfscomm.synthesis.disparity import RunningDisparity
 from dfscomm.synthesis.peephole import cx_count, simplify_on_zeros
 from tests import oracle
 from tests.reference import X, Y
 from tests.synthesis import pair_checks
 from tests.synthesis.pair_checks import EXACT, run_sparse
+
+
+def balanced_pair(m, measure, fewest):
+    return balanced_plan(m, fewest=fewest).pair(measure)
+
+
+def balanced_size(m, measure, fewest):
+    plan = balanced_plan(m, fewest=fewest)
+    return plan.tokens, plan.cx(measure), plan.cx()
 
 
 def rotation(rng):
