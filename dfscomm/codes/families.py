@@ -12,8 +12,10 @@ FamilyName = Literal[
     "twirl",
     "realign",
     "dual-rail",
+    "balanced",
     "recursive",
     "singlet",
+    "schur",
 ]
 Protocol = Literal[FamilyName, "auto"]
 FAMILIES: tuple[str, ...] = get_args(FamilyName)

@@ -37,6 +37,11 @@ class QubitCode(Code):
     def covers(cls, group: NoiseGroup) -> bool:
         return cls.basis(group) is not None
 
+    @property
+    def undoes_encoder(self) -> bool:
+        # With a gauge, what arrives is not a state that the lowered encoder can send.
+        return self.invariant and self.options.decoder == "unitary"
+
     @abstractmethod
     def _encoding(self) -> QuantumCircuit:
         """The encoder in the standard basis."""

@@ -117,7 +117,10 @@ def test_any_basis_phases_and_choice_of_generators(name, m, seed):
         *(("su2", m, {}) for m in (1, 2, 3, 4)),
         ("su2", 6, {"optimize": "depth"}),
         *(("su2", m, {"protocol": "singlet"}) for m in (1, 2)),
+        *(("su2", m, {"protocol": "schur"}) for m in (1, 2, 3, 4, 5, 7)),
         *(("u1", m, {}) for m in (1, 2, 5)),
+        *(("u1", m, {"protocol": "balanced"}) for m in (1, 3, 4, 7)),
+        *(("u1", m, {"protocol": "balanced", "optimize": "qubits"}) for m in (5, 9)),
     ],
     ids=describe,
 )
@@ -142,7 +145,9 @@ def test_the_check_can_fail():
     ("protocol", "name"),
     [
         ("dual-rail", "cyclic:5"),
+        ("balanced", "cyclic:256"),
         ("recursive", "clifford"),
+        ("schur", "tetrahedral"),
         ("singlet", "s3"),
     ],
 )

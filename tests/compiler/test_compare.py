@@ -8,8 +8,8 @@ from tests import oracle
 from tests.reference import H, rotation
 from tests.targets import grid
 
-ANY_QUBIT_NOISE = {"recursive", "singlet"}
-ONE_AXIS = {"dual-rail"}
+ANY_QUBIT_NOISE = {"recursive", "singlet", "schur"}
+ONE_AXIS = {"dual-rail", "balanced"}
 TOKENS = {"dfs", "twirl", "realign"}
 
 

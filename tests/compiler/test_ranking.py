@@ -42,7 +42,7 @@ def test_the_automatic_w_is_the_cheapest(noise, m):
 
 
 @pytest.mark.parametrize("noise", ["pauli", "cyclic:2", "cyclic:8", "clifford", "weyl:3"])
-@pytest.mark.parametrize("m", [1, 4, 21])
+@pytest.mark.parametrize("m", [1, 4, 22])
 def test_estimates_hold_against_the_circuits(noise, m):
     wanted = request(noise, m, protocol="auto")
     for code in map(wanted.code, wanted.offers()):
