@@ -21,7 +21,7 @@ OBJECTIVES: tuple[str, ...] = get_args(Objective)
 COINS: tuple[str, ...] = get_args(Coin)
 # IBM's figure for the time from a measurement to the gates that depend on it, in seconds.
 LATENCY = 600e-9
-STATES = ("random", "zero", "plus", "ghz")
+STATES = ("random", "zero", "plus", "ghz", "reference")
 SWEPT = ("collective", "gate-error", "local-error", "stray")
 
 

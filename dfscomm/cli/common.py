@@ -10,6 +10,7 @@ import click
 from dfscomm import options
 from dfscomm.codes.families import PROTOCOLS
 from dfscomm.reports import Report
+from dfscomm.simulation.sources import SOURCES
 from dfscomm.storage import check_writable
 
 Decorator = Callable[[Any], Any]
@@ -28,6 +29,12 @@ def named(flag: str, values: Sequence[str], help: str, **settings: Any) -> Decor
     """The library checks the value, so both interfaces give the same suggestions."""
     settings.setdefault("default", values[0])
     return click.option(flag, metavar=f"[{'|'.join(values)}]", help=help, **settings)
+
+
+def source_options(*keywords: str) -> Decorator:
+    """A flag for each of these noise sources."""
+    chosen = [source for source in SOURCES if source.keyword in keywords]
+    return together(*(click.option(s.flag, default=s.default, help=s.help) for s in chosen))
 
 
 class Listed(click.ParamType):
@@ -70,9 +77,7 @@ method_options = together(
     click.option("--backend", help="A fake backend such as fake_fez, or a device such as ibm_fez."),
     click.option("--seed", default=0, help="The same seed gives the same circuits and counts."),
 )
-latency_option = click.option(
-    "--latency", default=options.LATENCY, help="Seconds from a measurement to its feed-forward."
-)
+latency_option = source_options("latency")
 noise_and_size = together(
     click.argument("noise"),
     click.option("-m", type=int, required=True, help="The number of message systems."),
@@ -88,14 +93,14 @@ message_options = together(
     named("--state", [*options.STATES, "FILE"], "The message, or an OpenQASM or QPY file for it."),
     click.option("--shots", default=1000, help="Shots for each of protected and bare."),
 )
-channel_options = together(
-    click.option(
-        "--probabilities",
-        type=Listed(click.FLOAT),
-        metavar="P0,P1,...",
-        help="One for each element, in the order of `info`. Uniform by default.",
-    ),
-    click.option("--strength", default=1.0, help="The probability that the noise strikes at all."),
+probabilities_option = click.option(
+    "--probabilities",
+    type=Listed(click.FLOAT),
+    metavar="P0,P1,...",
+    help="One for each element, in the order of `info`. Uniform by default.",
+)
+decoupling_flag = click.option(
+    "--decoupling", is_flag=True, help="X pulses in the waits: idle, measurement, feed-forward."
 )
 
 

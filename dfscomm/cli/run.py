@@ -11,9 +11,9 @@ from dfscomm.cli import common
 @click.command("run")
 @common.code_options
 @common.message_options
-@common.channel_options
-@click.option("--idle", default=0.0, help="Seconds between encoder and decoder, such as 20e-6.")
-@click.option("--decoupling", is_flag=True, help="Dynamical decoupling during the idle time.")
+@common.probabilities_option
+@common.source_options("strength", "idle", "latency")
+@common.decoupling_flag
 @click.option("--record", metavar="FILE", help="The job record. Default: dfscomm-job-TIME.json.")
 @click.option("--dry-run", is_flag=True, help="Show what would be sent, and send nothing.")
 @click.option("--wait/--no-wait", default=True, help="Wait for the result, or `collect` it later.")

@@ -27,6 +27,7 @@ StateLike: TypeAlias = (
     str | os.PathLike[str] | QuantumCircuit | Statevector | Sequence[complex] | np.ndarray
 )
 _CHECKED_LEVELS_QUBITS = 20
+_REFERENCE = {"dfscomm_state": "reference"}
 
 
 class DroppedMeasurementsWarning(UserWarning):
@@ -35,6 +36,8 @@ class DroppedMeasurementsWarning(UserWarning):
 
 def message_circuit(state: StateLike, m: int, dimension: int, seed: int) -> QuantumCircuit:
     """`state` is a name, an OpenQASM or QPY file, a circuit, a `Statevector` or amplitudes."""
+    if is_reference(state):
+        return QuantumCircuit(m * qubits_for(dimension), metadata=dict(_REFERENCE))
     if isinstance(state, str) and state.strip().lower() in STATES:
         return _named(state.strip().lower(), m, dimension, seed)
     if isinstance(state, str | os.PathLike):
@@ -45,6 +48,13 @@ def message_circuit(state: StateLike, m: int, dimension: int, seed: int) -> Quan
         circuit = _from_amplitudes(state, m, dimension)
     _check_levels(circuit, m, dimension)
     return circuit
+
+
+def is_reference(state: StateLike) -> bool:
+    """That message's circuit has no gates: the simulation itself pairs it with a reference."""
+    if isinstance(state, QuantumCircuit):
+        return not state.data and state.metadata == _REFERENCE
+    return isinstance(state, str) and state.strip().lower() == "reference"
 
 
 def _named(name: str, m: int, dimension: int, seed: int) -> QuantumCircuit:

@@ -2,11 +2,26 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from dfscomm.reports import Report, Table
+
+
+class Estimate(TypedDict):
+    fidelity: float
+    stderr: float
+
+
+class ArmResult(Estimate):
+    """One arm's figures. Only `simulate` gives `method`."""
+
+    detected_errors: float
+    discarding_detected: Estimate | None
+    shots: int
+    exact: bool
+    method: NotRequired[str]
 
 
 @dataclass(frozen=True)
@@ -31,9 +46,7 @@ def tally(counts: Iterable[tuple[int, int, int]], accepted: Collection[int]) -> 
     )
 
 
-def summarise(
-    tallies: Sequence[Tally], weights: Sequence[float], sampled: int = 0
-) -> dict[str, Any]:
+def summarise(tallies: Sequence[Tally], weights: Sequence[float], sampled: int = 0) -> ArmResult:
     """Weighted means over circuits, of which the last `sampled` are a random sample of the noise.
 
     Their scatter covers both the sampling and their shots, and the others' errors are binomial.
@@ -55,7 +68,7 @@ def summarise(
             variance += shares[listed:].sum() ** 2 * means[listed:].var(ddof=1) / sampled
         return float(max(variance**0.5, (shares / (shots + 1)).max()))
 
-    discarding = None
+    discarding: Estimate | None = None
     if mean(kept):
         ratio = mean(both) / mean(kept)
         residual = error(both - ratio * kept, both * (1 - 2 * ratio) + ratio**2 * kept)
@@ -66,6 +79,7 @@ def summarise(
         "detected_errors": 1 - mean(kept),
         "discarding_detected": discarding,
         "shots": int(shots.sum()),
+        "exact": False,
     }
 
 

@@ -16,7 +16,8 @@ from dfscomm.jobs.draws import draws
 from dfscomm.jobs.job_limits import MAX_BROADCAST_BITS, MAX_EXECUTIONS, broadcast_bits, job_sizes
 from dfscomm.jobs.record import ARMS
 from dfscomm.reports import Report, Table
-from dfscomm.simulation.channel import element_weights, on_each_system
+from dfscomm.simulation.channel import on_each_system
+from dfscomm.simulation.elements import element_weights
 from dfscomm.synthesis.circuits import relabelled, used_qubits
 
 

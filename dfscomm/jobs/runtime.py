@@ -13,7 +13,8 @@ from qiskit.providers import BackendV2
 
 from dfscomm.compiler.devices import backends
 from dfscomm.compiler.devices.device import Device
-from dfscomm.errors import BackendError, InputError, JobError
+from dfscomm.errors import BackendError, InputError, JobError, StateError
+from dfscomm.experiment.messages import is_reference
 from dfscomm.jobs.failures import failure
 from dfscomm.jobs.local_mode import LocalJob
 from dfscomm.jobs.plan import JobPlan, plan_job
@@ -22,7 +23,7 @@ from dfscomm.limits import MAX_SHOTS
 from dfscomm.options import checked_seed, real_number, whole_number
 from dfscomm.progress import working
 from dfscomm.reports import Report
-from dfscomm.simulation.simulate import describe, set_up
+from dfscomm.simulation.set_up import describe, set_up, split_options
 from dfscomm.storage import PathLike, check_writable
 
 _log = logging.getLogger(__name__)
@@ -62,6 +63,12 @@ def run(
     """
     shots, seed = whole_number("shots", shots, 1, MAX_SHOTS), checked_seed(seed)
     strength, idle = real_number("the strength", strength, 0, 1), real_number("idle", idle, 0, 1)
+    if is_reference(state):
+        raise StateError(
+            "the state 'reference' needs noiseless qubits that no device has, so only simulate "
+            "takes it; 'random' is an entangled message that a device can prepare"
+        )
+    conditions, rest = split_options(noise, options, ["latency"], decoupling)
     path = record or f"dfscomm-job-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.json"
     if not dry_run:
         if os.path.lexists(path):
@@ -69,7 +76,7 @@ def run(
         check_writable(path)
     if options.get("backend") is None and getattr(noise, "device", None) is None:
         raise BackendError("run needs a backend, such as fake_fez")
-    compiled, message = set_up(noise, m, state, probabilities, seed, options)
+    compiled, message = set_up(noise, m, state, probabilities, seed, conditions.latency, rest)
     device = compiled.device
     if device is None or not isinstance(device.backend, BackendV2):
         raise BackendError("run needs a backend to submit to, and a Target is not one")

@@ -14,8 +14,9 @@ from dfscomm.simulation.line_order import on_a_line
 from dfscomm.synthesis.circuits import relabelled, used_qubits
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 
-STATEVECTOR, MPS = "statevector", "matrix_product_state"
+STATEVECTOR, MPS, STABILIZER = "statevector", "matrix_product_state", "stabilizer"
 _ALWAYS_STATEVECTOR = 14
+_BATCH_SHOTS = 250
 
 
 def statevector_bytes(qubits: int) -> int:
@@ -32,10 +33,16 @@ def independent_seeds(seed: int | Sequence[int], count: int) -> list[int]:
     return list(np.random.default_rng(seed).integers(2**52, size=count).tolist())
 
 
-def prepared(circuit: QuantumCircuit) -> tuple[QuantumCircuit, str]:
-    """The circuit without its idle qubits, and the cheaper method that can hold its state."""
+def prepared(
+    circuit: QuantumCircuit, is_clifford: bool, method: str | None = None
+) -> tuple[QuantumCircuit, str]:
+    """The circuit without its idle qubits, and the cheapest method that can hold its state."""
     active = sorted(used_qubits(circuit))
     circuit = relabelled(circuit, {qubit: i for i, qubit in enumerate(active)}, len(active))
+    if method is not None:
+        return on_a_line(circuit) if method == MPS else circuit, method
+    if is_clifford:
+        return circuit, STABILIZER
     if len(active) <= _ALWAYS_STATEVECTOR:
         return circuit, STATEVECTOR
     dense_fits = fits_in_memory(statevector_bytes(len(active)))
@@ -59,10 +66,20 @@ def prepared(circuit: QuantumCircuit) -> tuple[QuantumCircuit, str]:
 
 def sample(
     circuit: QuantumCircuit, method: str, shots: int, seed: int
-) -> Iterator[tuple[int, int, int]]:
-    """The value of the register `message`, that of `outcome`, and how often they came."""
+) -> Iterator[tuple[int, list[tuple[int, int, int]]]]:
+    """Batches of shots, so that progress can show: the size of each, and its counts."""
     if method == MPS:
         circuit = _with_opening_done(circuit)
+    size = max(_BATCH_SHOTS, shots // 20)
+    for done in range(0, shots, size):
+        batch = min(size, shots - done)
+        yield batch, list(_counts(circuit, method, batch, seed + done))
+
+
+def _counts(
+    circuit: QuantumCircuit, method: str, shots: int, seed: int
+) -> Iterator[tuple[int, int, int]]:
+    """The value of the register `message`, that of `outcome`, and how often they came."""
     result = _simulator(method).run(circuit, shots=shots, seed_simulator=seed).result()
     if not result.success:
         raise DfsCommError(f"Aer failed: {result.status}")
@@ -114,7 +131,8 @@ def _bonds_stay_within(circuit: QuantumCircuit, bond: int) -> bool:
                 if has_measured:
                     break
                 # Aer's state leaves out classical bits, so conditions are decided here.
-                if instruction.operation.condition[0] in ones:
+                bit, value = instruction.operation.condition
+                if (bit in ones) == value:
                     body = instruction.operation.blocks[0]
                     piece.compose(body, instruction.qubits, instruction.clbits, inplace=True)
             else:

@@ -1,153 +1,84 @@
-"""`simulate`: a message through the noisy channel on Aer, protected beside bare."""
+"""`simulate`: a message through the noisy channel, protected beside bare."""
 
-from dataclasses import dataclass, replace
-from math import pi
-from typing import Any
-
-from qiskit import QuantumCircuit
-from qiskit_aer.noise import depolarizing_error
+from collections.abc import Iterator
+from typing import Unpack
 
 from dfscomm.compiler.compiled import CompiledCode
-from dfscomm.compiler.pipeline import compile
-from dfscomm.errors import InputError, LimitError
-from dfscomm.experiment.messages import message_circuit
-from dfscomm.experiment.statistics import FidelityReport, summarise, tally
-from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
-from dfscomm.groups.noise import noise_group
-from dfscomm.limits import MAX_SHOTS, MAX_SIMULATED_QUBITS
-from dfscomm.options import checked_seed, real_number, whole_number
-from dfscomm.reports import Report
-from dfscomm.simulation import aer
-from dfscomm.simulation.channel import collective_channel, element_weights, stray_channel
-from dfscomm.simulation.faults import with_device_errors, with_two_qubit_errors
+from dfscomm.experiment.messages import StateLike
+from dfscomm.experiment.statistics import FidelityReport
+from dfscomm.groups.noise import NoiseLike
+from dfscomm.limits import MAX_SHOTS
+from dfscomm.options import checked_seed, whole_number
+from dfscomm.progress import working
+from dfscomm.simulation.arms import bare_arm, protected_arm, simulate_arm
+from dfscomm.simulation.elements import Probabilities
+from dfscomm.simulation.set_up import CompileOptions, describe, set_up, split_options
+from dfscomm.simulation.sources import SOURCES, Conditions, SourceOptions
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """What the channel and the gates do; `simulate` describes each field."""
-
-    strength: float = 1.0
-    gate_error: float = 0.0
-    local_error: float = 0.0
-    stray: float = 0.0
-
-    def __post_init__(self) -> None:
-        real_number("the strength", self.strength, 0, 1)
-        real_number("the gate error", self.gate_error, 0, 1)
-        real_number("the local error", self.local_error, 0, 1)
-        real_number("the stray angle", self.stray, 0, pi)
+class SimulateOptions(CompileOptions, SourceOptions, total=False):
+    pass
 
 
 def simulate(
-    noise: Any,
+    noise: NoiseLike | CompiledCode,
     m: int | None = None,
     *,
-    state: Any = "random",
+    state: StateLike = "random",
     shots: int = 1000,
     seed: int = 0,
-    probabilities: Any = None,
-    strength: float = 1.0,
-    gate_error: float = 0.0,
-    local_error: float = 0.0,
-    stray: float = 0.0,
-    **options: Any,
-) -> Report:
+    probabilities: Probabilities = None,
+    decoupling: bool = False,
+    **options: Unpack[SimulateOptions],
+) -> FidelityReport:
     """The probability that a message is recovered, with the code and without it.
 
     Args:
-        noise: Anything that `noise_group` takes; or a `CompiledCode`, without `m` or options.
+        noise: Anything that `compile` takes; or a `CompiledCode`, without `m` or its options.
         m: The number of message systems.
-        state: "random", "zero", "plus", "ghz", an OpenQASM or QPY file, a circuit, or amplitudes.
-        shots: For each of the two arms.
+        state: "random", "zero", "plus", "ghz", an OpenQASM or QPY file, a circuit, or amplitudes;
+            or "reference", for the entanglement fidelity.
+        shots: For each arm that is too wide to compute exactly.
         seed: For the circuits, the random state and the shots.
         probabilities: Over the group's elements, as for `collective_channel`.
-        strength: The probability that the collective noise strikes at all.
+        decoupling: Put X pulses into the idle time and the waits for measurement and feed-forward.
+        **options: The noise sources below, and the options of `compile`. With a `backend`, its
+            gate and readout errors act too, and every wait relaxes.
+
+    Keyword Args:
+        strength: The probability that the collective noise strikes at all. 1 by default.
         gate_error: Depolarising probability after each two-qubit gate of encoder and decoder.
-        local_error: Depolarising probability of each qubit in the channel, independently.
         stray: The angle of a further collective rotation, about a random axis.
-        **options: Passed to `compile`. With a `backend`, its gate and readout errors act too.
+        local_error: Depolarising probability of each qubit in the channel, independently.
+        idle: Seconds to wait in the channel.
+        latency: Seconds from the end of a measurement to the gates that depend on it.
+        dephasing: The standard deviation in Hz of an offset that all qubits share while idle.
+        detuning: The same, drawn for each qubit on its own.
 
     Raises:
         InputError: Or a subclass of it, with the cause.
     """
     shots, seed = whole_number("shots", shots, 1, MAX_SHOTS), checked_seed(seed)
-    conditions = Conditions(strength, gate_error, local_error, stray)
-    compiled, message = set_up(noise, m, state, probabilities, seed, options)
-    code = compiled.code
-    trials = [protected_trial(compiled, message, seed), bare_trial(message, compiled.device, seed)]
-
-    # The noise strikes or it does not, and each case gets its share of the shots.
-    shares = {struck: share for struck, share in ((True, strength), (False, 1 - strength)) if share}
-    plans = [
-        [
-            aer.prepared(_noisy(trial, compiled, conditions, probabilities, struck))
-            for struck in shares
-        ]
-        for trial in trials
-    ]
-    seeds = iter(aer.independent_seeds(seed, 4))
-    report = FidelityReport(
+    conditions, rest = split_options(noise, options, [s.keyword for s in SOURCES], decoupling)
+    compiled, message = set_up(noise, m, state, probabilities, seed, conditions.latency, rest)
+    with working("placing the message"):
+        protected = protected_arm(compiled, message, seed)
+        bare = bare_arm(compiled.code.group, message, compiled.device, seed)
+    return FidelityReport(
         **describe(compiled, seed),
         simulated=True,
-        **{k: float(v) for k, v in vars(conditions).items()},
+        **vars(conditions),
+        protected=simulate_arm(protected, conditions, shots, seed, probabilities),
+        bare=simulate_arm(bare, conditions, shots, seed, probabilities),
+        notes=list(_notes(conditions, compiled.device is not None)),
     )
-    for arm, plan, accepted in zip(
-        ("protected", "bare"), plans, (code.accepted_outcomes, [0]), strict=True
-    ):
-        tallies = [
-            tally(aer.sample(*run, max(1, round(shots * share)), next(seeds)), accepted)
-            for run, share in zip(plan, shares.values(), strict=True)
-        ]
-        report[arm] = {**summarise(tallies, list(shares.values())), "method": plan[0][1]}
-    return report
 
 
-def set_up(
-    noise: Any, m: int | None, state: Any, probabilities: Any, seed: int, options: dict[str, Any]
-) -> tuple[CompiledCode, QuantumCircuit]:
-    """The code and the message of an experiment. The cheap checks come before the compiler."""
-    if isinstance(noise, CompiledCode):
-        if m is not None or options:
-            raise InputError("a compiled code has its m and its options already")
-        group, m = noise.code.group, noise.code.m
-    else:
-        group = noise_group(noise)
-    m = whole_number("m, in an experiment,", m, 1, MAX_SIMULATED_QUBITS)
-    element_weights(group, probabilities)
-    message = message_circuit(state, m, group.dimension, seed)
-    compiled = noise if isinstance(noise, CompiledCode) else compile(group, m, seed=seed, **options)
-    qubits = compiled.report["encoder"]["qubits"]
-    if qubits > MAX_SIMULATED_QUBITS:
-        raise LimitError(
-            f"{qubits:,} qubits are past an experiment's limit of {MAX_SIMULATED_QUBITS:,}"
-        )
-    return compiled, message
-
-
-def describe(compiled: CompiledCode, seed: int) -> dict[str, Any]:
-    keys = ("noise", "order", "message_systems", "token_systems", "protocol", "backend")
-    return {"format": 1, **{key: compiled.report[key] for key in keys}, "seed": seed}
-
-
-def _noisy(
-    trial: Trial, compiled: CompiledCode, conditions: Conditions, probabilities: Any, struck: bool
-) -> QuantumCircuit:
-    group = compiled.code.group
-    systems = len(trial.sent) // compiled.code.system_qubits
-    channel = QuantumCircuit(len(trial.sent))
-    if struck:
-        channel.compose(collective_channel(group, systems, probabilities), inplace=True)
-    if conditions.stray:
-        channel.compose(stray_channel(conditions.stray, group.dimension, systems), inplace=True)
-    if conditions.local_error:
-        error = depolarizing_error(conditions.local_error, 1).to_instruction()
-        for qubit in channel.qubits:
-            channel.append(error, [qubit], copy=False)
-    if conditions.gate_error:
-        trial = replace(
-            trial,
-            encoder=with_two_qubit_errors(trial.encoder, conditions.gate_error),
-            decoder=with_two_qubit_errors(trial.decoder, conditions.gate_error),
-        )
-    circuit = trial.circuit(trial.on_sent(channel))
-    return with_device_errors(circuit, compiled.device.target) if compiled.device else circuit
+def _notes(conditions: Conditions, has_backend: bool) -> Iterator[str]:
+    """Settings that do nothing as they stand."""
+    offsets = [source for source in SOURCES if source.needs_idle]
+    for source in offsets:
+        if conditions[source] and not conditions.idle:
+            yield f"{source.flag} acts during the idle time, and --idle is 0."
+    if conditions.idle and not has_backend and not any(conditions[s] for s in offsets):
+        yield f"--idle does nothing without --backend, {' or '.join(s.flag for s in offsets)}."

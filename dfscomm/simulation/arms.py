@@ -1,0 +1,42 @@
+"""One arm of the experiment: its circuits, which are routed once, and its simulation."""
+
+from qiskit import QuantumCircuit
+
+from dfscomm.compiler.compiled import CompiledCode
+from dfscomm.compiler.devices.device import Device
+from dfscomm.experiment.messages import is_reference
+from dfscomm.experiment.statistics import ArmResult, summarise
+from dfscomm.experiment.trials import bare_trial, protected_trial
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.simulation.elements import Probabilities, element_weights
+from dfscomm.simulation.programs import Arm, programs
+from dfscomm.simulation.sources import Conditions
+
+
+def protected_arm(compiled: CompiledCode, message: QuantumCircuit, seed: int) -> Arm:
+    """`message` is from `message_circuit`."""
+    code, trial = compiled.code, protected_trial(compiled, message, seed)
+    accepted, coins = code.accepted_outcomes, code.coin_values
+    return Arm(code.group, trial, compiled.device, is_reference(message), accepted, coins)
+
+
+def bare_arm(group: NoiseGroup, message: QuantumCircuit, device: Device | None, seed: int) -> Arm:
+    return Arm(group, bare_trial(message, device, seed), device, is_reference(message))
+
+
+def simulate_arm(
+    arm: Arm, conditions: Conditions, shots: int, seed: int, probabilities: Probabilities = None
+) -> ArmResult:
+    """What `simulate` reports for this arm, given the same settings."""
+    from dfscomm.simulation import aer
+    from dfscomm.simulation.sampling import sampled
+
+    cases = programs(arm, conditions, element_weights(arm.group, probabilities))
+    seeds = aer.independent_seeds([seed, len(arm.trial.sent)], len(cases))
+    runs = [
+        sampled(program, max(1, round(shots * share)), own)
+        for (share, program), own in zip(cases, seeds, strict=True)
+    ]
+    result = summarise([counts for counts, _ in runs], [share for share, _ in cases])
+    result["method"] = runs[0][1]
+    return result

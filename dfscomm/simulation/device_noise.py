@@ -1,0 +1,46 @@
+"""The noise that a target's calibration implies."""
+
+from math import exp, inf, prod
+
+from qiskit.transpiler import Target
+
+from dfscomm.compiler.devices.timeline import calibration
+from dfscomm.simulation.operations import Depolarising, Operation, Qubits, Relaxation
+
+# Sums of durations differ by rounding, and that is no wait.
+_INSTANT = 1e-15
+
+
+class DeviceNoise:
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self._properties = target.qubit_properties
+        self._after_gate: dict[tuple[str, Qubits], list[Operation]] = {}
+
+    def waiting(self, qubit: int, seconds: float) -> list[Relaxation]:
+        known = self._properties[qubit] if self._properties else None
+        t1 = getattr(known, "t1", None) or inf
+        # No channel has a T2 above 2 T1, though calibrations taken apart can.
+        t2 = min(getattr(known, "t2", None) or inf, 2 * t1)
+        if seconds < _INSTANT or t2 == inf:
+            return []
+        return [Relaxation((qubit,), 1 - exp(-seconds / t1), exp(-seconds / t2))]
+
+    def after_gate(self, name: str, qubits: Qubits) -> list[Operation]:
+        """As in Aer's device model: depolarising tops relaxation up to the calibrated error."""
+        if (name, qubits) not in self._after_gate:
+            seconds = getattr(calibration(self.target, name, qubits), "duration", None) or 0.0
+            relaxations = [op for qubit in qubits for op in self.waiting(qubit, seconds)]
+            levels = 2 ** len(qubits)
+            # Both are entanglement fidelities, and a calibration gives an average one.
+            relaxed = prod((2 + 2 * op.coherence - op.decay) / 4 for op in relaxations)
+            wanted = max(0.0, 1 - self.error(name, qubits) * (levels + 1) / levels)
+            noise: list[Operation] = [*relaxations]
+            if relaxed > max(wanted, levels**-2):
+                probability = min(1.0, (relaxed - wanted) / (relaxed - levels**-2))
+                noise.insert(0, Depolarising(qubits, probability))
+            self._after_gate[name, qubits] = noise
+        return self._after_gate[name, qubits]
+
+    def error(self, name: str, qubits: Qubits) -> float:
+        return getattr(calibration(self.target, name, qubits), "error", None) or 0.0

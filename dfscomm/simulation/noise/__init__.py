@@ -1,0 +1,1 @@
+"""One file a noise source. `simulation/sources.py` lists them."""

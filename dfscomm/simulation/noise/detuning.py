@@ -1,0 +1,29 @@
+"""A Gaussian frequency offset that each qubit draws on its own, fixed within a shot."""
+
+from math import exp, pi
+from typing import TYPE_CHECKING
+
+from dfscomm.simulation.source import Source
+
+if TYPE_CHECKING:
+    from dfscomm.simulation.operations import Operation
+    from dfscomm.simulation.passage import Passage
+
+
+def _dephase(hertz: float, passage: "Passage") -> list["Operation"]:
+    from dfscomm.simulation.operations import Relaxation
+
+    coherence = exp(-((2 * pi * hertz * passage.exposure) ** 2) / 2)
+    return [Relaxation((qubit,), 0.0, coherence) for qubit in passage.qubits if coherence < 1]
+
+
+SOURCE = Source(
+    keyword="detuning",
+    vary="detuning",
+    help="The spread in Hz of each qubit's own frequency offset while idle.",
+    most=1e12,
+    unit="Hz",
+    sweep_values=(0.0, 1e3, 2e3, 5e3, 10e3, 20e3),
+    in_channel=_dephase,
+    needs_idle=True,
+)

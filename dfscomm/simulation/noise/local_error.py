@@ -1,0 +1,25 @@
+"""Depolarising of each qubit in the channel, independently."""
+
+from typing import TYPE_CHECKING
+
+from dfscomm.simulation.source import Source
+
+if TYPE_CHECKING:
+    from dfscomm.simulation.operations import Operation
+    from dfscomm.simulation.passage import Passage
+
+
+def _depolarise(probability: float, passage: "Passage") -> list["Operation"]:
+    from dfscomm.simulation.operations import Depolarising
+
+    return [Depolarising((qubit,), probability) for qubit in passage.qubits]
+
+
+SOURCE = Source(
+    keyword="local_error",
+    vary="local-error",
+    help="Depolarising on each qubit in the channel.",
+    most=1.0,
+    sweep_values=(0.0, 0.01, 0.02, 0.05, 0.1),
+    in_channel=_depolarise,
+)

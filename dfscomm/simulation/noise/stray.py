@@ -1,0 +1,42 @@
+"""A further collective rotation, about a random one of an icosahedron's 12 axes."""
+
+from math import pi
+from typing import TYPE_CHECKING
+
+from dfscomm.simulation.source import Source
+
+if TYPE_CHECKING:
+    from dfscomm.simulation.operations import Operation
+    from dfscomm.simulation.passage import Passage
+
+
+def _rotate(angle: float, passage: "Passage") -> list["Operation"]:
+    import numpy as np
+    from scipy.linalg import expm
+
+    from dfscomm.groups.linalg import GOLDEN_RATIO
+
+    dimension = passage.group.dimension
+    levels = np.arange(1, dimension)
+    raising = np.diag(np.sqrt(levels * (dimension - levels)), 1)
+    along_z = np.diag((dimension - 1) / 2 - np.arange(dimension))
+    spin = np.array([(raising + raising.T) / 2, (raising - raising.T) / 2j, along_z])
+    axes = [
+        np.roll([0, first, second * GOLDEN_RATIO], shift) / np.hypot(1, GOLDEN_RATIO)
+        for first in (1, -1)
+        for second in (1, -1)
+        for shift in range(3)
+    ]
+    turns = np.array([expm(-1j * angle * np.tensordot(axis, spin, 1)) for axis in axes])
+    return passage.on_each_system(turns, np.full(len(turns), 1 / len(turns)))
+
+
+SOURCE = Source(
+    keyword="stray",
+    vary="stray",
+    help="A further collective rotation, in radians.",
+    most=pi,
+    unit="rad",
+    sweep_values=(0.0, 0.1, 0.2, 0.4, 0.8),
+    in_channel=_rotate,
+)

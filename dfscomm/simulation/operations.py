@@ -1,0 +1,116 @@
+"""A noisy experiment as plain operations, which both the contraction and Aer evaluate.
+
+Qubits and bits are integers, and all start at 0. In a matrix the first qubit is the least
+significant, as in Qiskit.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+Qubits: TypeAlias = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    qubits: Qubits
+    matrix: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """A random choice that is made once a shot."""
+
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """The gate `matrices[k]`, where k is the value of `draw`."""
+
+    qubits: Qubits
+    matrices: np.ndarray
+    draw: Draw
+
+
+@dataclass(frozen=True)
+class Depolarising:
+    """With this probability the qubits are replaced by the maximally mixed state."""
+
+    qubits: Qubits
+    probability: float
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """One qubit's |1> falls to |0> with probability `decay`, and `coherence` scales the rest."""
+
+    qubits: Qubits
+    decay: float
+    coherence: float
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`bit` is written once, and is wrong with probability `error`. The qubit is not flipped."""
+
+    qubits: Qubits
+    bit: int
+    error: float = 0.0
+
+
+@dataclass(frozen=True)
+class Reset:
+    qubits: Qubits
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """`branches[b]` runs when the bit is b. A branch holds gates and noise alone."""
+
+    bit: int
+    branches: tuple[Sequence["Operation"], Sequence["Operation"]]
+
+    @property
+    def qubits(self) -> Qubits:
+        return tuple(sorted({q for branch in self.branches for op in branch for q in op.qubits}))
+
+
+Operation: TypeAlias = Gate | Drawn | Depolarising | Relaxation | Measurement | Reset | Conditional
+
+
+@dataclass(frozen=True)
+class Program:
+    """The message is recovered if its bits read 0, and kept if the outcome's are `accepted`."""
+
+    operations: Sequence[Operation]
+    message: tuple[int, ...]
+    outcome: tuple[int, ...] = ()
+    accepted: Collection[int] = (0,)
+
+    @property
+    def qubits(self) -> list[int]:
+        return sorted({qubit for operation in self.operations for qubit in operation.qubits})
+
+    @property
+    def draws(self) -> list[Draw]:
+        return list(dict.fromkeys(op.draw for op in self.operations if isinstance(op, Drawn)))
+
+
+def drawn(places: Iterable[Qubits], matrices: np.ndarray, weights: np.ndarray) -> list[Operation]:
+    """One of the matrices, drawn once, on each of the places."""
+    matrices, draw = matrices[weights > 0], Draw(weights[weights > 0])
+    if len(matrices) == 1:
+        return [Gate(place, matrices[0]) for place in places]
+    return [Drawn(place, matrices, draw) for place in places]
+
+
+def leaves(operations: Iterable[Operation]) -> Iterator[Operation]:
+    """The operations, with each conditional replaced by those of both its branches."""
+    for operation in operations:
+        if isinstance(operation, Conditional):
+            yield from (inner for branch in operation.branches for inner in branch)
+        else:
+            yield operation

@@ -1,0 +1,132 @@
+"""One arm under given conditions, as noisy programs."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import count, product
+from math import prod
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from dfscomm.compiler.devices.decoupling import decoupled, idling
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.timeline import timeline
+from dfscomm.experiment.messages import message_circuit
+from dfscomm.experiment.trials import Trial
+from dfscomm.groups.linalg import dagger, qubits_for
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.simulation.model import Model
+from dfscomm.simulation.operations import Gate, Measurement, Operation, Program, Qubits
+from dfscomm.simulation.passage import Passage
+from dfscomm.simulation.sources import SOURCES, Conditions
+from dfscomm.synthesis.circuits import flattened, is_measurement, relabelled
+
+_STRIKE = "dfscomm-strike"
+
+
+@dataclass(frozen=True)
+class Arm:
+    """The routed circuits of the protected or the bare message. They serve any conditions."""
+
+    group: NoiseGroup
+    trial: Trial
+    device: Device | None
+    is_reference: bool
+    accepted: Collection[int] = (0,)
+    coins: Sequence[Sequence[float]] = ()
+
+
+def programs(arm: Arm, conditions: Conditions, weights: np.ndarray) -> list[tuple[float, Program]]:
+    """A program for each way that the chance sources can fall, with its probability."""
+    trial, device = arm.trial, arm.device
+    circuit, exposure = _circuit(arm, conditions)
+    place = device.physical if device else range(circuit.num_qubits)
+    sent, inputs, outputs = (
+        tuple(place[qubit] for qubit in port) for port in (trial.sent, trial.inputs, trial.outputs)
+    )
+    first = _two_qubit_gates(trial.preparation)
+    of_the_code = range(first, first + _two_qubit_gates(trial.encoder, trial.decoder))
+    acting, seen = [source for source in SOURCES if conditions[source]], count()
+
+    def after_gate(qubits: Qubits) -> list[Operation]:
+        sources = acting if next(seen) in of_the_code else ()
+        return [op for s in sources if s.after_gate for op in s.after_gate(conditions[s], qubits)]
+
+    target, held = device and device.full_target, inputs if arm.is_reference else ()
+    if target is not None and conditions.decoupling:
+        circuit = decoupled(circuit, target, conditions.latency, held)
+    model = Model(circuit, target, conditions.latency, arm.coins, after_gate, held)
+    registers = {register.name: register for register in circuit.cregs}
+    unread = set(registers["message"] if arm.is_reference else ())
+    before: list[Operation] = []
+    after: list[Operation] = []
+    part = before
+    for instruction, operations in model.steps():
+        if not (is_measurement(instruction.name) and instruction.clbits[0] in unread):
+            part += operations
+        if instruction.label == _STRIKE:
+            part = after
+    message, outcome = (
+        tuple(model.bits[bit] for bit in registers.get(name, ())) for name in ("message", "outcome")
+    )
+    if arm.is_reference:
+        partners = range(circuit.num_qubits, circuit.num_qubits + len(inputs))
+        before[:0] = _pairing(arm.group, partners, inputs)
+        pairing = _pairing(arm.group, partners, outputs)
+        after += [Gate(gate.qubits, dagger(gate.matrix)) for gate in reversed(pairing)]
+        free = max(model.bits.values()) + 1
+        message = tuple(range(free, free + 2 * len(inputs)))
+        after += [Measurement((q,), b) for q, b in zip((*outputs, *partners), message, strict=True)]
+
+    passage, cases = Passage(arm.group, weights, sent, exposure), []
+    for source in acting:
+        if source.in_channel:
+            chance = conditions[source] if source.is_chance else 1.0
+            ways = [(chance, source.in_channel(conditions[source], passage)), (1 - chance, [])]
+            cases.append([way for way in ways if way[0]])
+    return [
+        (
+            prod(chance for chance, _ in case),
+            Program(
+                [*before, *(op for _, noise in case for op in noise), *after],
+                message,
+                outcome,
+                arm.accepted,
+            ),
+        )
+        for case in product(*cases)
+    ]
+
+
+def _circuit(arm: Arm, conditions: Conditions) -> tuple[QuantumCircuit, float]:
+    """The whole arm, on physical qubits, and the net time for which an offset acts in it."""
+    trial, device = arm.trial, arm.device
+    channel = QuantumCircuit(trial.preparation.num_qubits)
+    channel.barrier(trial.sent, label=_STRIKE)
+    if device is None:
+        return trial.circuit(channel), 0.0 if conditions.decoupling else conditions.idle
+    wait = idling(
+        trial.sent, channel.num_qubits, device.target, conditions.idle, conditions.decoupling
+    )
+    exposure, sign = 0.0, 1
+    for slot in timeline(wait, device.target, 0.0):
+        if slot.qubits == trial.sent[:1]:
+            exposure += sign * (slot.end - slot.start) * (slot.instruction.name == "delay")
+            sign *= -1 if slot.instruction.name == "x" else 1
+    physical, width = dict(enumerate(device.physical)), device.full_target.num_qubits
+    return relabelled(trial.circuit(channel.compose(wait)), physical, width), abs(exposure)
+
+
+def _pairing(group: NoiseGroup, partners: Sequence[int], message: Sequence[int]) -> list[Gate]:
+    """Noiseless gates that entangle each message system fully with its partner."""
+    pair, width = message_circuit("ghz", 2, group.dimension, 0), qubits_for(group.dimension)
+    gates = []
+    for start in range(0, len(message), width):
+        wires = [*partners[start : start + width], *message[start : start + width]]
+        for instruction, qubits, _ in flattened(pair):
+            gates.append(Gate(tuple(wires[qubit] for qubit in qubits), instruction.matrix))
+    return gates
+
+
+def _two_qubit_gates(*circuits: QuantumCircuit) -> int:
+    return sum(len(step.qubits) == 2 for circuit in circuits for step in flattened(circuit))

@@ -1,0 +1,67 @@
+"""A program's shots on Aer."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit
+
+from dfscomm.experiment.statistics import Tally, tally
+from dfscomm.progress import working
+from dfscomm.simulation import aer
+from dfscomm.simulation.aer_circuits import aer_circuit, is_clifford
+from dfscomm.simulation.operations import Drawn, Gate, Measurement, Program
+
+
+def sampled(program: Program, shots: int, seed: int) -> tuple[Tally, str]:
+    """The shots, and the name of Aer's method."""
+    rng, counts, method = np.random.default_rng(seed), [], None
+    with working("sampling shots", shots) as bar:
+        for fixed, share in _with_scattered_draws_made(program, shots, rng):
+            circuit, method = aer.prepared(_circuit(fixed), is_clifford(program.operations), method)
+            for batch, found in aer.sample(circuit, method, share, int(rng.integers(2**52))):
+                counts += found
+                if bar is not None:
+                    bar.update(batch)
+    return tally(counts, program.accepted), str(method)
+
+
+def _with_scattered_draws_made(
+    program: Program, shots: int, rng: np.random.Generator
+) -> Iterator[tuple[Program, int]]:
+    """Aer makes a draw whose gates follow one another. The others are made here, for each shot."""
+    runs = Counter(
+        draw for draw, _ in groupby(getattr(o, "draw", None) for o in program.operations)
+    )
+    scattered = [draw for draw in program.draws if runs[draw] > 1]
+    if not scattered:
+        yield program, shots
+        return
+    columns = [rng.choice(len(draw.weights), shots, p=draw.weights) for draw in scattered]
+    for values, share in zip(
+        *np.unique(np.transpose(columns), axis=0, return_counts=True), strict=True
+    ):
+        made = dict(zip(scattered, values, strict=True))
+        operations = [
+            Gate(op.qubits, op.matrices[made[op.draw]])
+            if isinstance(op, Drawn) and op.draw in made
+            else op
+            for op in program.operations
+        ]
+        yield replace(program, operations=operations), int(share)
+
+
+def _circuit(program: Program) -> QuantumCircuit:
+    empty = QuantumCircuit()
+    bits: dict[int, Clbit] = {}
+    for name, numbers in (("message", program.message), ("outcome", program.outcome)):
+        if numbers:
+            empty.add_register(register := ClassicalRegister(len(numbers), name))
+            bits.update(zip(numbers, register, strict=True))
+    for operation in program.operations:
+        if isinstance(operation, Measurement) and operation.bit not in bits:
+            bits[operation.bit] = Clbit()
+            empty.add_bits([bits[operation.bit]])
+    return aer_circuit(program.operations, empty, bits)

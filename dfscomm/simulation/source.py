@@ -1,0 +1,49 @@
+"""What a noise source is. `--help` reads the sources, so they load NumPy only when they act."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dfscomm.options import real_number
+
+if TYPE_CHECKING:
+    from dfscomm.simulation.operations import Operation
+    from dfscomm.simulation.passage import Passage
+
+
+@dataclass(frozen=True)
+class Source:
+    """One number that `simulate` takes and `sweep` can vary.
+
+    Attributes:
+        keyword: Its name in Python and in reports.
+        vary: Its name for `sweep --vary`.
+        unit: "s", "Hz" or "rad"; empty for a probability.
+        sweep_values: What a sweep tries unless it is told otherwise.
+        in_channel: Its operations on the qubits that travel, given its value, which is not 0.
+        after_gate: Its operations after a two-qubit gate of the encoder or decoder, likewise.
+        is_chance: The value is the probability that `in_channel` acts at all.
+        needs_idle: It acts only during the channel's idle time.
+
+    A source with neither function is a time, which the schedule reads.
+    """
+
+    keyword: str
+    vary: str
+    help: str
+    most: float
+    sweep_values: tuple[float, ...]
+    default: float = 0.0
+    least: float = 0.0
+    unit: str = ""
+    in_channel: Callable[[float, "Passage"], list["Operation"]] | None = None
+    after_gate: Callable[[float, tuple[int, ...]], list["Operation"]] | None = None
+    is_chance: bool = False
+    needs_idle: bool = False
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.keyword.replace('_', '-')}"
+
+    def checked(self, value: object) -> float:
+        return real_number(f"the {self.keyword.replace('_', ' ')}", value, self.least, self.most)
