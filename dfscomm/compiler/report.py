@@ -9,6 +9,7 @@ from dfscomm.codes.stage import Stage
 from dfscomm.compiler.advice import advice
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.estimates import estimate
+from dfscomm.compiler.devices.routed import Routed
 from dfscomm.compiler.ranking import Built
 from dfscomm.reports import Report, Table
 
@@ -24,6 +25,7 @@ _ROWS = {
     "construction": "construction",
     "duration_seconds": "duration (s)",
     "success_probability": "estimated success",
+    "estimated_fidelity": "estimated fidelity",
 }
 
 
@@ -66,7 +68,10 @@ def code_report(built: Built, device: Device | None, seed: int, notes: list[str]
         **code.report_part(),
     )
     if device is not None:
+        durations = [stage["duration_seconds"] for stage in (encoder, decoder)]
         report["estimated_fidelity"] = built.cost.fidelity
+        report["duration_seconds"] = None if None in durations else sum(durations)
+        report["latency_seconds"] = device.latency
     if code.coin_values:
         report["coin_values"] = code.coin_values
     return report
@@ -85,7 +90,10 @@ def _stage_entry(stage: Stage, construction: str, device: Device | None) -> dict
     if device is not None:
         layout = sorted(device.physical[qubit] for qubit in used)
         entry.update(
-            estimate(stage.circuit, device.target), construction=construction, layout=layout
+            estimate(stage.circuit, device.target, device.latency),
+            estimated_fidelity=Routed(construction, stage, device).cost.fidelity,
+            construction=construction,
+            layout=layout,
         )
     return entry
 
@@ -128,6 +136,8 @@ class CodeReport(Report):
             ["protocol", f"{self['protocol']}, {self['decoder_kind']} decoder"],
             ["backend", self["backend"] or "none (all-to-all)"],
         ]
+        if self.get("estimated_fidelity") is not None:
+            facts.append(["estimated fidelity", self["estimated_fidelity"]])
         stages: list[Any] = [self["encoder"], self["decoder"]]
         costs = [
             [text, *(s[key] for s in stages)] for key, text in _ROWS.items() if key in stages[0]

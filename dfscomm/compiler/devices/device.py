@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
-from qiskit.circuit import IfElseOp, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
@@ -17,7 +17,6 @@ from dfscomm.synthesis.circuits import flattened
 # Calibration data marks a broken gate with error 1; long before that it is useless.
 _DEAD_ERROR = 0.25
 _DEAD_READOUT = 0.45
-_LEFT_OUT = {"for_loop", "while_loop", "switch_case", "box", "break_loop", "continue_loop"}
 
 
 class Device:
@@ -40,6 +39,11 @@ class Device:
         self.target = restricted_target(self.full_target, self.physical)
         self.width = len(self.physical)
         self.least_gate_error = min((e for *_, e in self.graph.edges(data="error")), default=0.0)
+        self.has_errors = any(
+            getattr(properties, "error", None) is not None
+            for name in self.target.operation_names
+            for properties in self.target[name].values()
+        )
         # Making a preset pass manager takes as long as running it.
         self.managers: dict[tuple[object, ...], Any] = {}
 
@@ -78,13 +82,9 @@ def restricted_target(target: Target, qubits: Sequence[int], renumber: bool = Tr
         acquire_alignment=target.acquire_alignment,
         qubit_properties=[known[qubit] for qubit in kept] if known else None,
     )
-    for name in sorted(set(target.operation_names) - _LEFT_OUT):
+    for name in sorted(target.operation_names):
         operation = target.operation_from_name(name)
-        if name == "if_else":
-            restricted.add_instruction(IfElseOp, name=name)
-        elif isinstance(operation, type) or name.startswith(("measure_", "reset_")):
-            continue
-        elif None in target[name]:
+        if isinstance(operation, type) or None in target[name]:
             restricted.add_instruction(operation, name=name)
         elif live := {
             tuple(local[qubit] for qubit in qargs): properties
@@ -110,7 +110,7 @@ def _live_graph(target: Target) -> nx.Graph:
     dead: set[int] = set()
     for name in sorted(target.operation_names):
         for qargs, properties in target[name].items():
-            if qargs is None or name.startswith("measure_"):
+            if qargs is None or name.startswith(("measure_", "reset_")):
                 continue
             if _is_dead(name, properties):
                 dead.update(qargs if len(qargs) == 1 else ())

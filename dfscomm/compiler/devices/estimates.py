@@ -1,36 +1,101 @@
 """What a circuit's run on a device takes and risks."""
 
+from collections import defaultdict
+from dataclasses import dataclass
+from math import exp, inf, prod
+
 from qiskit.circuit import Clbit, QuantumCircuit
 from qiskit.transpiler import Target
 
-from dfscomm.synthesis.circuits import flattened
+from dfscomm.codes.stage import Stage
+from dfscomm.compiler.devices.timeline import Slot, calibration, timeline
+from dfscomm.options import LATENCY
+from dfscomm.synthesis.circuits import flattened, is_measurement
 
 
-def estimate(circuit: QuantumCircuit, target: Target) -> dict[str, float | None]:
+@dataclass(frozen=True)
+class Exposure:
+    """All that can harm a stage's output: how often each gate runs, and each qubit's waits."""
+
+    uses: dict[tuple[str, tuple[int, ...]], float]
+    waits: dict[int, float]
+
+
+def estimate(
+    circuit: QuantumCircuit, target: Target, latency: float = LATENCY
+) -> dict[str, float | None]:
     """The duration in seconds, and the chance that no gate or measurement fails.
 
-    Targets state neither the latency of feed-forward nor what idling costs, so both figures
-    leave those out. Each is None if the target has no data for it.
+    Each is None if the target has no data for it.
     """
-    free = [0.0] * circuit.num_qubits
-    ready: dict[Clbit, float] = {}
-    success, has_errors = 1.0, False
-    for instruction, qubits, condition in flattened(circuit):
-        properties = target[instruction.name].get(qubits) if instruction.name in target else None
-        error = getattr(properties, "error", None)
-        has_errors |= error is not None
-        success *= 1 - (error or 0)
-        start = max([*(free[qubit] for qubit in qubits), *(ready[bit] for bit in condition)])
-        end = start + (getattr(properties, "duration", None) or 0)
-        if instruction.name == "delay":
-            end += instruction.params[0] * target.dt
-        for qubit in qubits:
-            free[qubit] = end
-        if instruction.name == "measure":
-            ready[instruction.clbits[0]] = end
     if not circuit.data:
         return {"duration_seconds": 0.0, "success_probability": 1.0}
+    errors = [_error(target, step.instruction.name, step.qubits) for step in flattened(circuit)]
+    known = [error for error in errors if error is not None]
+    slots = timeline(circuit, target, latency)
+    is_timed = any(slot.end > slot.start for slot in slots)
     return {
-        "duration_seconds": max(free) or None,
-        "success_probability": success if has_errors else None,
+        "duration_seconds": max(slot.end for slot in slots) if is_timed else None,
+        "success_probability": prod(1 - error for error in known) if known else None,
     }
+
+
+def estimated_fidelity(exposed: Exposure, target: Target) -> float:
+    """The entanglement fidelity, if every error that can reach the output spoils it."""
+    gates = (gate_survival(target, *gate) ** times for gate, times in exposed.uses.items())
+    return prod(gates) * prod(wait_survival(target, *wait) for wait in exposed.waits.items())
+
+
+def gate_survival(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    # Calibrations give a gate's error on the average state, and on half a pair it is larger.
+    scale = 1 if is_measurement(name) else 1 + 0.5 ** len(qubits)
+    return max(0.0, 1 - scale * (_error(target, name, qubits) or 0))
+
+
+def wait_survival(target: Target, qubit: int, seconds: float) -> float:
+    known = target.qubit_properties[qubit] if target.qubit_properties else None
+    t1 = getattr(known, "t1", None) or inf
+    t2 = min(getattr(known, "t2", None) or inf, 2 * t1)
+    return (1 + exp(-seconds / t1) + 2 * exp(-seconds / t2)) / 4
+
+
+def exposure(stage: Stage, target: Target, latency: float) -> Exposure:
+    """The inputs are there from the start, and the outputs must last until the stage ends."""
+    slots = timeline(stage.circuit, target, latency)
+    uses = defaultdict[tuple[str, tuple[int, ...]], float](float)
+    waits = defaultdict[int, float](float)
+    # A qubit has no entry while it is still in |0>, or holds only a measured bit.
+    idle_since = dict.fromkeys(stage.ports.input, 0.0)
+    for slot, share in _reaching(slots, stage.ports.output):
+        name = slot.instruction.name
+        uses[name, slot.qubits] += share
+        for qubit in slot.qubits:
+            waits[qubit] += slot.start - idle_since.pop(qubit, slot.start)
+            if not is_measurement(name) and name != "reset":
+                idle_since[qubit] = slot.end
+    end = max((slot.end for slot in slots), default=0.0)
+    for qubit in idle_since.keys() & stage.ports.output:
+        waits[qubit] += end - idle_since[qubit]
+    return Exposure(dict(uses), dict(waits))
+
+
+def _reaching(slots: list[Slot], outputs: tuple[int, ...]) -> list[tuple[Slot, float]]:
+    """The gates in the past of `outputs`. One under a condition runs half of the time."""
+    qubits, bits, found = set(outputs), set[Clbit](), list[tuple[Slot, float]]()
+    for slot in reversed(slots):
+        instruction = slot.instruction
+        if instruction.name in ("barrier", "delay"):
+            continue
+        if qubits.isdisjoint(slot.qubits) and bits.isdisjoint(instruction.clbits):
+            continue
+        if instruction.is_control_flow():
+            bits.update(instruction.clbits)
+            found += [(inner, 0.5) for inner in reversed(slot.body)]
+        else:
+            found.append((slot, 1.0))
+        (qubits.difference_update if instruction.name == "reset" else qubits.update)(slot.qubits)
+    return found[::-1]
+
+
+def _error(target: Target, name: str, qubits: tuple[int, ...]) -> float | None:
+    return getattr(calibration(target, name, qubits), "error", None)

@@ -1,34 +1,18 @@
 """A code onto a device: route every form of each circuit, and keep the best."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import partial
 
 from dfscomm.codes.code import Code
-from dfscomm.codes.cost import Cost
 from dfscomm.codes.forms import Form
 from dfscomm.codes.stage import Ports, Stage
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.devices.estimates import estimate
 from dfscomm.compiler.devices.placement import GraphSites
-from dfscomm.compiler.devices.routing import freely_routed, native, route, routed_from
+from dfscomm.compiler.devices.routed import Routed, leaders, settled
+from dfscomm.compiler.devices.routing import attempts, freely_routed, native, route, routed_from
 
 _PLAIN = "plain routing"
-_MEASURES = ("gates", "depth", "fidelity")
-
-
-@dataclass(frozen=True, eq=False)
-class Routed:
-    """A stage on the device's live qubits."""
-
-    construction: str
-    stage: Stage
-    device: Device
-
-    @cached_property
-    def cost(self) -> Cost:
-        success = estimate(self.stage.circuit, self.device.target)["success_probability"]
-        return Cost.of(self.stage.counts, fidelity=success)
 
 
 class Mapper:
@@ -53,16 +37,16 @@ class Mapper:
 
         # The places that suit the heavier circuit often suit the other too.
         if code.entangles_message:
-            for first in _leaders(encoders):
+            for first in leaders(encoders):
                 places = dict(zip(decoder.ports.input, first.stage.ports.output, strict=True))
                 decoders += self._from(decoder, places)
                 if code.undoes_encoder and not encoder.circuit.num_clbits:
                     decoders.append(replace(first, stage=mirrored(first.stage, device)))
         else:
-            for second in _leaders(decoders):
+            for second in leaders(decoders):
                 places = dict(zip(encoder.ports.output, second.stage.ports.input, strict=True))
                 encoders += self._from(encoder, places)
-        return best(encoders, code.options.optimize), best(decoders, code.options.optimize)
+        return settled(encoders, code.options.optimize), settled(decoders, code.options.optimize)
 
     def _freely(self, stage: Stage) -> list[Routed]:
         # Variants of a code often share a circuit.
@@ -85,8 +69,8 @@ def placed(form: Form, code: Code, device: Device, seed: int) -> Iterator[Stage]
     if form.places is not None:
         yield from routed_from(form.stage, device, form.places, seed)
         return
-    for attempt in (seed, seed + 1):
-        stage = route(form.stage, device, attempt, range(device.width))
+    routed = partial(route, form.stage, device, layout=range(device.width))
+    for stage in attempts(range(seed, seed + 2), routed):
         yield (
             mirrored(stage, device, len(code.encoder_ports.input)) if form.undoes_decoder else stage
         )
@@ -100,11 +84,3 @@ def mirrored(stage: Stage, device: Device, message_qubits: int | None = None) ->
     return Stage(
         native(stage.circuit.inverse(), device), Ports(stage.ports.output, message, outcome)
     )
-
-
-def best(options: list[Routed], objective: str) -> Routed:
-    return min(options, key=lambda option: option.cost.rank(objective))
-
-
-def _leaders(options: list[Routed]) -> list[Routed]:
-    return list(dict.fromkeys(best(options, measure) for measure in _MEASURES))

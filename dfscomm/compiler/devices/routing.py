@@ -1,6 +1,6 @@
 """One circuit onto one device with Qiskit's pass managers, keeping track of its ports."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from qiskit import QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
@@ -114,10 +114,18 @@ def seeds(stage: Stage, seed: int) -> range:
     return range(seed, seed + (6 if size < 120 else 3 if size < 1500 else 1))
 
 
+def attempts(tickets: range, routed: Callable[[int], Stage]) -> Iterator[Stage]:
+    """`routed` for each seed, until one needs no swap."""
+    for attempt in tickets:
+        yield (found := routed(attempt))
+        moves = found.circuit.layout
+        if moves is None or moves.final_layout is None:
+            return
+
+
 def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Stage]:
     """Qiskit's level 3, on the live qubits and once on the backend as it stands."""
-    for attempt in seeds(stage, seed):
-        yield route(stage, device, attempt, level=3)
+    yield from attempts(seeds(stage, seed), lambda attempt: route(stage, device, attempt, level=3))
     target = device.full_target
     if (key := ("whole", seed)) not in device.managers:
         device.managers[key] = _manager(target, 3, seed)
@@ -131,4 +139,4 @@ def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Stage]:
 def routed_from(stage: Stage, device: Device, places: Mapping[int, int], seed: int) -> list[Stage]:
     """With qubit i starting on `places[i]`, and the others beside those they meet first."""
     layout = completed_layout(device.graph, stage.circuit, places)
-    return [route(stage, device, attempt, layout) for attempt in seeds(stage, seed)]
+    return list(attempts(seeds(stage, seed), lambda attempt: route(stage, device, attempt, layout)))
