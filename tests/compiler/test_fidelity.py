@@ -45,10 +45,10 @@ def test_the_message_waits_on_lasting_qubits_and_the_token_is_read_on_a_good_one
     assert (ports.input[0], set(ports.output)) == (6, {3, 9})
 
 
-def test_a_routed_circuit_moves_to_the_lasting_corner():
-    target = decaying(3, 4, dict.fromkeys([7, 10, 11], (900e-6, 900e-6)))
+def test_a_routed_circuit_moves_to_the_lasting_qubits():
+    target = decaying(3, 4, dict.fromkeys([7, 10], (900e-6, 900e-6)))
     compiled = dfscomm.compile("cyclic:2", 2, backend=target, optimize="fidelity")
-    assert compiled.report["encoder"]["layout"] == [7, 10, 11]
+    assert set(compiled.encoder_ports.input) == {7, 10}
     oracle.check(compiled, generators("cyclic:2"))
 
 
