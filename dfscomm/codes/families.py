@@ -11,6 +11,7 @@ FamilyName = Literal[
     "dfs",
     "twirl",
     "realign",
+    "subsystem",
     "dual-rail",
     "balanced",
     "recursive",

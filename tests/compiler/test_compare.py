@@ -19,21 +19,25 @@ TOKENS = {"dfs", "twirl", "realign"}
         ("su2", ANY_QUBIT_NOISE),
         ("u1", ANY_QUBIT_NOISE | ONE_AXIS),
         ("cyclic:3", ANY_QUBIT_NOISE | ONE_AXIS | TOKENS),
+        ("cyclic:2", ANY_QUBIT_NOISE | ONE_AXIS | TOKENS | {"subsystem"}),
+        ("pauli", ANY_QUBIT_NOISE | TOKENS | {"subsystem"}),
         ("s3", ANY_QUBIT_NOISE | TOKENS),
-        ("weyl:3", TOKENS),
+        ("cyclic:3:3", TOKENS),
     ],
 )
 def test_every_code_that_serves_the_noise_is_listed(noise, protocols):
     assert {row["protocol"] for row in dfscomm.compare(noise, 1)["codes"]} == protocols
 
 
-@pytest.mark.parametrize(("m", "backend"), [(5, None), (1, grid(2, 3))])
-def test_rows_are_what_compile_reports_and_auto_takes_the_first(m, backend):
-    rows = dfscomm.compare("cyclic:3", m, backend=backend)["codes"]
+@pytest.mark.parametrize(
+    ("noise", "m", "backend"), [("cyclic:3", 5, None), ("pauli", 4, None), ("u1", 1, grid(1, 3))]
+)
+def test_rows_are_what_compile_reports_and_auto_takes_the_first(noise, m, backend):
+    rows = dfscomm.compare(noise, m, backend=backend)["codes"]
     for index, row in enumerate(rows):
         options = {"protocol": row["protocol"], "decoder": row["decoder_kind"]}
         for asked in [options, {"protocol": "auto"}][: 2 if index == 0 else 1]:
-            report = dfscomm.compile("cyclic:3", m, backend=backend, **asked).report
+            report = dfscomm.compile(noise, m, backend=backend, **asked).report
             encoder, decoder = report["encoder"], report["decoder"]
             assert row["encoder_two_qubit_gates"] == encoder["two_qubit_gates"]
             assert row["decoder_two_qubit_gates"] == decoder["two_qubit_gates"]

@@ -1,0 +1,94 @@
+"""Decoders that gather collective Pauli noise onto the first wires, and so free all the others.
+
+On an odd number of wires X...X and Z...Z anticommute, and go onto one gauge qubit. On an even
+number they commute, and go onto two. Every circuit here is a Clifford circuit, and its inverse
+is the encoder. See docs/continuous.md.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from qiskit import QuantumCircuit
+
+SubsystemShape = Literal["star", "tree", "line"]
+Shape = Literal[SubsystemShape, "split line"]
+
+
+def subsystem_decoder(m: int, shape: SubsystemShape) -> QuantumCircuit:
+    """Wire 0 ends as the gauge. For odd m a second token, on wire 1, returns to |0>."""
+    wires = m + 1 + m % 2
+    if shape == "line":
+        return _along_line(wires)
+    circuit = _gather_z(wires)
+    # A second token starts in |0>, where it absorbs the Z.
+    if m % 2 == 0:
+        circuit.cx(1, 0)
+    _gather_x(circuit, shape)
+    return circuit
+
+
+def iceberg_decoder(wires: int, shape: Shape) -> QuantumCircuit:
+    """For an even number of wires. The first two end with the syndromes."""
+    if line := line_order(wires, shape):
+        circuit, split = QuantumCircuit(wires), line.index(1)
+        for side in (line[:split][::-1], line[split:]):
+            circuit.compose(_along_line(len(side)), side, inplace=True)
+        circuit.cx(0, 1)
+    else:
+        circuit = _gather_z(wires)
+        _gather_x(circuit, shape)
+    circuit.h(0)
+    return circuit
+
+
+def line_order(wires: int, shape: Shape) -> list[int]:
+    """The wires in an order in which only neighbours meet, or none if the shape has no such order.
+
+    A split line has two tokens in its middle, which halves the depth.
+    """
+    if shape == "split line":
+        middle = 2 + (wires - 2) // 4 * 2
+        return [*range(2, middle), 0, 1, *range(middle, wires)]
+    return list(range(wires)) if shape == "line" else []
+
+
+def _gather_z(wires: int) -> QuantumCircuit:
+    """Leaves X...X on the even wires. Z...Z is left on wire 1, and on wire 0 if it has no pair."""
+    circuit, evens, odds = QuantumCircuit(wires), range(0, wires, 2), range(1, wires, 2)
+    # A CX takes XX to XI and ZZ to IZ.
+    circuit.cx(evens[wires % 2 :], odds)
+    for parent, child in _tree(odds):
+        circuit.cx(child, parent)
+    return circuit
+
+
+def _gather_x(circuit: QuantumCircuit, shape: Shape) -> None:
+    """An encoder whose gauge starts in |0> needs none of the star's gates."""
+    evens = range(0, circuit.num_qubits, 2)
+    for parent, child in [(0, wire) for wire in evens[1:]] if shape == "star" else _tree(evens):
+        circuit.cx(parent, child)
+
+
+def _tree(wires: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """(parent, child) of a binomial tree on the first wire, leaves first."""
+    while len(wires) > 1:
+        yield from zip(wires[::2], wires[1::2], strict=False)
+        wires = wires[::2]
+
+
+def _along_line(wires: int) -> QuantumCircuit:
+    """Only neighbours meet. X...X and Z...Z end as X and Y on wire 0, of an odd number."""
+    circuit = QuantumCircuit(wires)
+    for wire in range(1, wires, 2):
+        circuit.cx(wire, wire - 1)
+    # The last wire has no pair. Its two errors move down, and each leaves Y on the wires behind.
+    circuit.sx(wires - 1)
+    for wire in range(wires - 2, 0, -2):
+        circuit.cz(wire + 1, wire)
+        circuit.h(wire)
+        circuit.cx(wire, wire - 1)
+        circuit.h(wire)
+    # These clear the Y's, two layers behind the gates above.
+    for wire in range(wires - 1, 0, -1):
+        circuit.cy(wire - 1, wire)
+    return circuit
