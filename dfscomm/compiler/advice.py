@@ -22,55 +22,67 @@ def advice(code: Code, device: Device | None) -> Iterator[str]:
         return
     options = replace(code.options, optimize=measure)
     ranking = Ranking(Request(code.group, code.m, replace(options, protocol="auto")))
+    if device is not None:
+        # The variant that suits the device may be a poor one all-to-all.
+        code = ranking.built(ranking.code(options)).code
     # Whoever asks for an encoded message has already passed over sending it as it is.
     others = [
         other
-        for other in _usable(ranking, ranking.offers, device)
-        if type(other) is not type(code) and other.entangles_message >= code.entangles_message
+        for other in _codes(ranking, ranking.offers)
+        if not isinstance(code, type(other)) and other.entangles_message >= code.entangles_message
     ]
-    if found := _better(code, others, ranking, 1):
+    if found := _better(code, others, ranking, device, 1):
         rival, figures = found
         flag = f"--protocol {rival.options.protocol}"
         yield f"{flag}, the code for {rival.serves}, {_GAINS[measure]}: {figures}."
     if options.t != "chain" and measure == "gates":
-        chain = _usable(ranking, [replace(options, t="chain")], device)
-        if found := _better(code, chain, ranking, _WORTH_SAYING):
+        chain = _codes(ranking, [replace(options, t="chain")])
+        if found := _better(code, chain, ranking, device, _WORTH_SAYING):
             yield f"--t chain is much cheaper: {found[1]}."
 
 
-def _usable(ranking: Ranking, offers: list[Options], device: Device | None) -> list[Code]:
+def _codes(ranking: Ranking, offers: list[Options]) -> list[Code]:
     codes = []
     for options in offers:
         with suppress(InputError):
-            code = ranking.code(options)
-            if device is not None:
-                check_fit(code, device)
-            codes.append(code)
+            codes.append(ranking.code(options))
     return codes
 
 
+def _fits(code: Code, device: Device | None) -> bool:
+    try:
+        if device is not None:
+            check_fit(code, device)
+    except InputError:
+        return False
+    return True
+
+
 def _better(
-    code: Code, rivals: list[Code], ranking: Ranking, share: float
+    code: Code, rivals: list[Code], ranking: Ranking, device: Device | None, share: float
 ) -> tuple[Code, str] | None:
     """The best rival and its figures, if its measure is below `share` of the code's."""
     measure, ours = ranking.request.options.optimize, code.cost
     limit = share * ours.rank(measure)[0]
+    # The bound comes first, since checking the fit builds the circuits.
+    hopeful = [r for r in rivals if ranking.bound(r)[0] < limit and _fits(r, device)]
     if code.m > MAX_COMPARED_SYSTEMS:
         # Building a rival would double the time, so its estimate stands in, and has no depth.
         about = "about "
         costs = [
             (r, replace(ours, token_systems=r.token_systems, gates=r.estimated_gates))
-            for r in rivals
+            for r in hopeful
         ]
     else:
-        about, hopeful = "", [rival for rival in rivals if ranking.bound(rival)[0] < limit]
+        about = ""
         costs = [(built.code, built.cost) for built in [ranking.best(hopeful)]] if hopeful else []
     costs = [entry for entry in costs if entry[1].rank(measure)[0] < limit]
     if not costs:
         return None
     rival, theirs = min(costs, key=lambda entry: entry[1].rank(measure))
     depth = f"depth {theirs.depth:,} against {ours.depth:,}, " if measure == "depth" else ""
+    tokens = "token" if theirs.token_systems == 1 else "tokens"
     return rival, (
         f"{depth}{about}{theirs.gates:,} CX against {ours.gates:,} to encode and decode, "
-        f"all-to-all, with {theirs.token_systems:,} tokens against {ours.token_systems:,}"
+        f"all-to-all, with {theirs.token_systems:,} {tokens} against {ours.token_systems:,}"
     )
