@@ -171,3 +171,21 @@ def check_decoding(decoder, report, arrived, message):
 
 def check(compiled, noise):
     check_circuits(compiled.encoder, compiled.decoder, compiled.report, noise)
+
+
+def check_stages(code, noise):
+    """The same for a variant that `compile` might pass over."""
+    encoder, decoder = code.stages
+    report = {
+        "protocol": code.options.protocol,
+        "noise": code.group.name,
+        "order": code.group.order,
+        "dimension": code.group.dimension,
+        "message_systems": code.m,
+        "token_systems": code.token_systems,
+        "invariant": code.invariant,
+        "accepted_outcomes": list(code.accepted_outcomes),
+        "encoder": vars(encoder.ports),
+        "decoder": vars(decoder.ports),
+    }
+    check_circuits(encoder.circuit, decoder.circuit, report, noise)

@@ -6,14 +6,21 @@ from functools import cached_property
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from dfscomm.codes.code import Code, Options
 from dfscomm.codes.constant_depth import constant_depth_w
-from dfscomm.codes.forms import Form
+from dfscomm.codes.forms import Form, Sites
 from dfscomm.codes.stage import Ports, Stage
+from dfscomm.codes.subsystem import LONGEST_ON_A_DEVICE, line_forms
 from dfscomm.codes.token_code import TokenCode
-from dfscomm.groups.linalg import same
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.linalg import dagger, same
+from dfscomm.groups.supergroups import pauli_basis
 from dfscomm.groups.words import Word
+from dfscomm.synthesis.blocks import qudit_block
+from dfscomm.synthesis.feed_forward import append_to_each
 from dfscomm.synthesis.label_state import label_state, split_phases
 from dfscomm.synthesis.parity_walk import walk_schedule
+from dfscomm.synthesis.pauli_gather import Shape, iceberg_decoder
 from dfscomm.synthesis.peephole import cx_count, simplify_on_zeros
 from dfscomm.synthesis.schedule import schedule_circuit
 
@@ -29,6 +36,27 @@ class DfsCode(TokenCode):
     def accepted_outcomes(self) -> tuple[int, ...]:
         return (0,) if self.undoes_encoder else super().accepted_outcomes
 
+    @property
+    def estimated_gates(self) -> int:
+        if self._may_be_paired:
+            # What `compile` delivers: three CX for two qubits, and one for the tokens, each way.
+            return 3 * (self.m + self.padding) + 2
+        return super().estimated_gates
+
+    @property
+    def detects(self) -> str:
+        return "any one-qubit error" if self._is_iceberg else super().detects
+
+    def variants(self) -> list[Code]:
+        if not self._may_be_paired:
+            return super().variants()
+        tree, *lines = (
+            IcebergCode(self.group, self.m, self.options, shape)
+            for shape in ("tree", "line", "split line")
+        )
+        # On a dense coupling graph, a form of W can still win.
+        return [super().variants()[0], tree, *lines] if self.m <= LONGEST_ON_A_DEVICE else [tree]
+
     def notes(self) -> Iterator[str]:
         yield from super().notes()
         if self.padding:
@@ -36,6 +64,16 @@ class DfsCode(TokenCode):
                 f"The token systems include {self.padding} of padding, in |0>: the noise leaves a "
                 f"state unchanged only on a multiple of {self.group.period} systems."
             )
+
+    @property
+    def _is_iceberg(self) -> bool:
+        """Whether X...X and Z...Z fix what is sent, and the decoder reads both."""
+        return self.undoes_encoder and self.group.dimension == 2 and self._has_pauli_word
+
+    @property
+    def _may_be_paired(self) -> bool:
+        names_a_method = (self.options.w, self.options.t) != ("auto", "auto")
+        return self._is_iceberg and not names_a_method and self.shape != "constant-depth"
 
     def _padding(self) -> int:
         return -(self.tokens.systems + self.m) % self.group.period
@@ -116,6 +154,34 @@ class DfsCode(TokenCode):
         circuit.compose(self.tokens.circuit, t_wires, inplace=True)
         zeros = sorted(set(range(circuit.num_qubits)) - set(message))
         return Form(name, Stage(simplify_on_zeros(circuit, zeros), Ports(message, ports.output)))
+
+
+class IcebergCode(DfsCode):
+    """Pauli noise, without the gates on the message alone that encoder and decoder would share.
+
+    The code space is that of the abstract encoder, but the message lies in it differently.
+    """
+
+    def __init__(self, group: FiniteGroup, m: int, options: Options, gather: Shape) -> None:
+        super().__init__(group, m, options)
+        self._gather = gather
+
+    def forms(self, sites: Sites) -> Iterator[Form]:
+        return line_forms(self, self._gather, sites)
+
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        yield (
+            "This encoder needs this decoder. For token_measurement, take the encoder of "
+            "build_code or of the measured decoder."
+        )
+
+    def _pair(self) -> tuple[QuantumCircuit, QuantumCircuit]:
+        basis, decoder = pauli_basis(self.group), QuantumCircuit(self._width)
+        assert basis is not None
+        append_to_each(decoder, qudit_block(dagger(basis)), list(decoder.qubits))
+        decoder.compose(iceberg_decoder(self._width, self._gather), inplace=True)
+        return decoder.inverse(), decoder
 
 
 FAMILY = DfsCode

@@ -9,6 +9,7 @@ from scipy.stats import unitary_group
 import dfscomm
 from tests import oracle, reference
 from tests.reference import X, Z, clock, disguised, elements, generators
+from tests.targets import one_way
 
 QUBIT = [
     *(f"cyclic:{n}" for n in (1, 2, 3, 4, 5, 6, 7, 8, 9, 12)),
@@ -132,6 +133,20 @@ def test_continuous_noise(noise, m, options, decoder):
     oracle.check(dfscomm.compile(noise, m, decoder=decoder, **options), samples)
 
 
+@pytest.mark.parametrize(
+    ("protocol", "name", "m"),
+    [
+        *((protocol, "pauli", m) for protocol in ("dfs", "subsystem") for m in (1, 2, 3, 6, 11)),
+        *(("subsystem", name, m) for name in ("cyclic:1", "cyclic:2") for m in (1, 2)),
+    ],
+)
+def test_every_variant_for_pauli_noise(protocol, name, m):
+    matrices = disguised(generators(name), seed=m)
+    code = dfscomm.build_code(matrices, m, protocol=protocol, decoder="unitary")
+    for variant in code.variants():
+        oracle.check_stages(variant, elements(matrices))
+
+
 def test_the_check_can_fail():
     with pytest.raises(AssertionError):
         oracle.check(dfscomm.compile("pauli", 2), [reference.H])
@@ -156,3 +171,20 @@ def test_a_code_serves_its_subgroups_in_their_own_basis(protocol, name, m, decod
     oracle.check(
         dfscomm.compile(matrices, m, protocol=protocol, decoder=decoder), elements(matrices)
     )
+
+
+@pytest.mark.parametrize(
+    ("protocol", "name", "m", "decoder", "coupler"),
+    [
+        ("subsystem", "pauli", 4, "unitary", "ecr"),
+        ("subsystem", "pauli", 3, "unitary", "cx"),
+        ("dfs", "pauli", 4, "unitary", "cx"),
+        ("balanced", "cyclic:5", 3, "unitary", "ecr"),
+        ("balanced", "cyclic:5", 4, "measured", "cx"),
+        ("schur", "s3", 3, "measured", "ecr"),
+    ],
+)
+def test_on_one_way_couplers(protocol, name, m, decoder, coupler):
+    matrices, target = disguised(generators(name), seed=m), one_way(8, coupler, seed=m)
+    compiled = dfscomm.compile(matrices, m, protocol=protocol, decoder=decoder, backend=target)
+    oracle.check(compiled, elements(matrices))

@@ -2,6 +2,7 @@ import pytest
 
 import dfscomm
 from dfscomm.codes.request import request
+from dfscomm.compiler.ranking import Ranking
 from tests.targets import grid
 
 
@@ -46,7 +47,8 @@ def test_the_automatic_w_is_the_cheapest(noise, m):
 def test_estimates_hold_against_the_circuits(noise, m):
     wanted = request(noise, m, protocol="auto")
     for code in map(wanted.code, wanted.offers()):
-        assert code.cost.gates == pytest.approx(code.estimated_gates, rel=0.1, abs=4), code
+        built = Ranking(wanted).built(code)
+        assert built.cost.gates == pytest.approx(code.estimated_gates, rel=0.1, abs=4), code
 
 
 def test_notes_count_both_circuits_and_keep_the_options():
@@ -58,5 +60,7 @@ def test_notes_count_both_circuits_and_keep_the_options():
     assert "about 600 CX" in notes("cyclic:8", 300)
     assert "--protocol" not in notes("icosahedral", 8, t="chain")
     assert "recursive" not in notes("icosahedral", 8, optimize="constant-depth")
+    assert "20 CX against 26" in notes("pauli", 8, decoder="unitary")
+    assert "--protocol" not in notes("pauli", 6, protocol="subsystem", backend=grid(1, 7))
     assert "dual-rail" in notes("cyclic:4", 6)
     assert "dual-rail" not in notes("cyclic:4", 6, backend=grid(2, 5))  # it would not fit
