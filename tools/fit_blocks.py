@@ -25,7 +25,7 @@ from dfscomm.groups.linalg import PAULIS, qubits_for
 from dfscomm.storage import write_files
 from dfscomm.synthesis import noiseless
 from dfscomm.synthesis.chain import coset_columns
-from dfscomm.synthesis.fourier import fourier_columns, short_binary
+from dfscomm.synthesis.fourier_transform import fourier_columns, short_binary
 
 STORE = Path(__file__).parents[1] / "dfscomm" / "synthesis" / "fitted_blocks.json"
 Pair = tuple[int, int]

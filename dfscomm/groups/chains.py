@@ -1,11 +1,13 @@
 """Subgroup chains, which split both W and T into a few small steps."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from math import log
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dfscomm.groups.catalogue import named_group
 from dfscomm.groups.finite import FiniteGroup
@@ -32,6 +34,14 @@ class Step:
     state: np.ndarray | None = None
 
 
+@dataclass(frozen=True)
+class Chain:
+    """Steps up from `base`, a group of commuting matrices, or else from the identity."""
+
+    base: FiniteGroup | None
+    steps: tuple[Step, ...]
+
+
 @lru_cache
 def polyhedral_steps(name: str) -> list[Step]:
     """The top steps for `tetrahedral`, `clifford` or `icosahedral`, fewest tokens first.
@@ -43,7 +53,7 @@ def polyhedral_steps(name: str) -> list[Step]:
 
     def step(generators: list[np.ndarray], pool: np.ndarray) -> Step:
         members = group.span(group.locate(np.array(generators))[0])
-        return _with_state(group.subgroup(members), coset_word(group, members, pool))
+        return with_state(group.subgroup(members), coset_word(group, members, pool))
 
     paulis = group.locate(PAULIS)[0]
     if name == "tetrahedral":
@@ -63,18 +73,19 @@ def polyhedral_steps(name: str) -> list[Step]:
     return [step(generators, half_turns) for generators in subgroups]
 
 
-def greedy_chain(group: FiniteGroup) -> list[Step]:
+@lru_cache(maxsize=8)
+def greedy_chain(group: FiniteGroup) -> tuple[Step, ...]:
     """Steps from the identity up to any group, each labelling the most cosets per system."""
     members, steps = np.array([0]), []
     while len(members) < group.order:
         subgroup = group.subgroup(members)
         options = [
-            (_with_state(subgroup, transversal), larger)
+            (with_state(subgroup, transversal), larger)
             for transversal, larger in _extensions(group, members)
         ]
         step, members = max(options, key=lambda option: _merit(option[0]))
         steps.append(step)
-    return steps
+    return tuple(steps)
 
 
 def _merit(step: Step) -> tuple[bool, float, int]:
@@ -87,26 +98,41 @@ def _merit(step: Step) -> tuple[bool, float, int]:
 
 def _extensions(group: FiniteGroup, members: np.ndarray) -> Iterator[tuple[Word, np.ndarray]]:
     """A few of each size among the groups that one more element gives."""
-    coset_of = group.product_table[:, members].min(axis=1)
-    seen: dict[int, list[np.ndarray]] = {}
-    for element in np.unique(coset_of)[1:]:
+    sizes: Counter[int] = Counter()
+    for element, larger in larger_groups(group, members):
+        sizes[len(larger)] += 1
+        if sizes[len(larger)] <= 3:
+            yield transversal_of(group, members, larger, [element]), larger
+
+
+def larger_groups(group: FiniteGroup, members: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each group that one more element gives, with the first element that gives it."""
+    table = group.product_table
+    double_coset_of = table[:, members].min(axis=1)[table[members]].min(axis=0)
+    seen = set()
+    for element in np.unique(double_coset_of)[1:]:
         larger = group.span([*members, element])
-        alike = seen.setdefault(len(larger), [])
-        if len(alike) == 3 or any(np.array_equal(larger, other) for other in alike):
-            continue
-        alike.append(larger)
-        cosets = len(larger) // len(members)
-        powers = [0]
-        while len(powers) < cosets:
-            powers.append(group.product_table[powers[-1], element])
-        # Powers of one element commute, so W changes basis once for all of them.
-        if len(set(coset_of[powers])) == cosets:
-            yield power_word(group.matrices[element], cosets), larger
-        else:
-            yield coset_word(group, members, larger), larger
+        if larger.tobytes() not in seen:
+            seen.add(larger.tobytes())
+            yield element, larger
 
 
-def _with_state(subgroup: FiniteGroup, transversal: Word) -> Step:
+def transversal_of(
+    group: FiniteGroup, members: np.ndarray, larger: np.ndarray, candidates: ArrayLike
+) -> Word:
+    """Labels for the cosets in `larger`: the powers of a candidate, if they reach them all."""
+    coset_of, cosets = group.product_table[:, members].min(axis=1), len(larger) // len(members)
+    elements = powers = np.asarray(candidates)
+    # Powers of one element commute, so W changes basis once for all of them.
+    for _ in range(cosets - 1):
+        outside = coset_of[powers] != 0
+        elements, powers = elements[outside], group.product_table[powers, elements][outside]
+    if len(elements):
+        return power_word(group.matrices[elements[0]], cosets)
+    return coset_word(group, members, larger)
+
+
+def with_state(subgroup: FiniteGroup, transversal: Word) -> Step:
     width = qubits_for(subgroup.dimension)
     for systems in range(-(-transversal.bits // width), MAX_DENSE_QUBITS // width + 1):
         state = coset_state(subgroup, transversal.matrices, systems)

@@ -32,10 +32,42 @@ def irreducible_characters(table: np.ndarray, cocycle: np.ndarray) -> np.ndarray
             for space in np.split(vectors, gaps, axis=1)
         ]
     )
+    return _sorted(rows)
+
+
+def linear_characters(table: np.ndarray, cocycle: np.ndarray) -> np.ndarray:
+    """The rows of `irreducible_characters` of dimension 1, at a small part of its cost.
+
+    They are extended to one more generator at a time, whose value is a root of a known one.
+    """
+    rows, known = np.ones((1, len(table)), dtype=complex), np.arange(len(table)) == 0
+    generators: list[int] = []
+    while not known.all():
+        new = int(known.argmin())
+        generators.append(new)
+        power, degree, phase = new, 1, 1
+        while not known[power]:
+            power, degree, phase = table[power, new], degree + 1, phase * cocycle[power, new]
+        angles = np.angle(phase * rows[:, [power]]) + 2 * np.pi * np.arange(degree)
+        rows = np.repeat(rows, degree, axis=0)
+        rows[:, new], known[new] = np.exp(1j * angles.ravel() / degree), True
+
+        members = np.flatnonzero(known).tolist()
+        for element in members:
+            for generator in generators:
+                if not known[product := table[element, generator]]:
+                    values = rows[:, element] * rows[:, generator] / cocycle[element, generator]
+                    rows[:, product], known[product] = values / abs(values), True
+                    members.append(product)
+        for generator in generators:
+            products = rows[:, table[members, generator]] * cocycle[members, generator]
+            rows = rows[abs(rows[:, members] * rows[:, [generator]] - products).max(axis=1) < 1e-6]
+        if not len(rows):
+            break
+    return _sorted(rows)
+
+
+def _sorted(rows: np.ndarray) -> np.ndarray:
     phases = np.where(abs(rows) > 1e-6, turns(rows), 0).round(6)
     keys = np.column_stack([rows[:, 0].real.round(), phases, -abs(rows).round(6)])
     return rows[np.lexsort(keys.T[::-1])]
-
-
-def one_dimensional(characters: np.ndarray) -> np.ndarray:
-    return characters[characters[:, 0].real < 1.5]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dfscomm.groups.characters import irreducible_characters, one_dimensional
+from dfscomm.groups.characters import irreducible_characters, linear_characters
 from dfscomm.groups.closure import Closure, cocycle_exponents
 from dfscomm.groups.linalg import special, turns
 
@@ -38,6 +38,7 @@ class FiniteGroup:
         self.generators = closure.generators
         self.period, self.matrices = _with_least_period(closure.matrices, closure.table)
         self._characters: dict[int, np.ndarray] = {}
+        self._linear: dict[int, np.ndarray] = {}
 
     def __repr__(self) -> str:
         return f"<FiniteGroup {self.name}: order {self.order}, dimension {self.dimension}>"
@@ -83,10 +84,16 @@ class FiniteGroup:
         """The irreps that U^(x)power splits into, by element; projective unless `period` | it."""
         sector = power % self.period
         if sector not in self._characters:
-            exponents = cocycle_exponents(self.matrices, self.product_table, self.period)
-            cocycle = np.exp(2j * np.pi * exponents * sector / self.period)
+            cocycle = self._cocycle(sector)
             self._characters[sector] = irreducible_characters(self.product_table, cocycle)
         return self._characters[sector]
+
+    def linear_characters(self, power: int) -> np.ndarray:
+        """The rows of `characters(power)` of dimension 1."""
+        sector = power % self.period
+        if sector not in self._linear:
+            self._linear[sector] = linear_characters(self.product_table, self._cocycle(sector))
+        return self._linear[sector]
 
     def irrep_dimensions(self, power: int = 0) -> list[int]:
         return [round(size) for size in self.characters(power)[:, 0].real]
@@ -124,9 +131,13 @@ class FiniteGroup:
 
     def span(self, generators: Iterable[int]) -> np.ndarray:
         """The elements, in order, of the subgroup with these generators."""
-        members = np.unique([0, *generators])
+        members = factors = np.unique([0, *generators])
         while True:
-            products = np.flatnonzero(np.bincount(self.product_table[members][:, members].ravel()))
+            # A few members beside the generators make the growth exponential.
+            some = np.concatenate([factors, members[:: -max(1, len(members) // 8)]])
+            products = np.flatnonzero(
+                np.bincount(self.product_table[members[:, None], some].ravel())
+            )
             if len(products) == len(members):
                 return members
             members = products
@@ -135,6 +146,12 @@ class FiniteGroup:
         table = np.searchsorted(members, self.product_table[np.ix_(members, members)])
         closure = Closure(special(self.matrices[members]), table, tuple(range(1, len(members))))
         return FiniteGroup(f"a subgroup of {self.name}", closure)
+
+    def _cocycle(self, power: int) -> np.ndarray:
+        if not power:
+            return np.ones(self.product_table.shape, dtype=complex)
+        exponents = cocycle_exponents(self.matrices, self.product_table, self.period)
+        return np.exp(2j * np.pi * exponents * power / self.period)
 
     def _multiplicities(self) -> Iterator[list[int]]:
         # Powers of the trace outgrow a float at once, so tensor with U one step at a time.
@@ -159,7 +176,7 @@ def _with_least_period(matrices: np.ndarray, table: np.ndarray) -> tuple[int, np
     exponents = cocycle_exponents(matrices, table, dimension)
     for period in (n for n in range(1, dimension + 1) if dimension % n == 0):
         cocycle = np.exp(2j * np.pi * exponents * period / dimension)
-        lifts = one_dimensional(irreducible_characters(table, cocycle))
+        lifts = linear_characters(table, cocycle)
         if len(lifts):
             break
     # Prefer the lift that fixes most states, then |0>: the input's own phases then play no part.

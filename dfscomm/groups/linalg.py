@@ -47,13 +47,6 @@ def rotation(axis: ArrayLike, angle: float) -> np.ndarray:
     return np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * np.tensordot(unit, PAULIS, 1)
 
 
-def act_on_each(matrix: np.ndarray, state: np.ndarray, systems: int) -> np.ndarray:
-    """matrix^(x)systems |state>, without the Kronecker product."""
-    for _ in range(systems):
-        state = (matrix @ state.reshape(len(matrix), -1)).T
-    return state.reshape(-1)
-
-
 def qubits_for(levels: int) -> int:
     return (levels - 1).bit_length()
 

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from dfscomm.errors import LimitError
-from dfscomm.groups.characters import one_dimensional
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.linalg import act_on_each, nearest_unitary, qubits_for
+from dfscomm.groups.linalg import nearest_unitary, qubits_for
 from dfscomm.limits import MAX_DENSE_QUBITS
 
 
 def orbit(matrices: np.ndarray, state: np.ndarray, systems: int) -> np.ndarray:
     """One row U^(x)systems |state> for each matrix."""
-    return np.array([act_on_each(matrix, state, systems) for matrix in matrices])
+    states = np.tile(state, (len(matrices), 1))
+    for _ in range(systems):
+        states = (matrices @ states.reshape(*matrices.shape[:2], -1)).swapaxes(1, 2)
+    return states.reshape(len(matrices), -1)
 
 
 def dense_qubits(group: FiniteGroup) -> int:
@@ -38,14 +40,20 @@ def coset_state(subgroup: FiniteGroup, transversal: np.ndarray, systems: int) ->
     """A state that `subgroup` fixes up to phase, with an orthonormal orbit over `transversal`."""
     if subgroup.dimension**systems < len(transversal):
         return None
-    lifts = one_dimensional(subgroup.characters(systems))
-    for seed in _seeds(subgroup.dimension, systems):
+    lifts = subgroup.linear_characters(systems)
+
+    def fitting(seed: np.ndarray) -> Iterator[np.ndarray]:
         for fixed in lifts.conj() @ orbit(subgroup.matrices, seed, systems) / subgroup.order:
             if np.linalg.norm(fixed) > 1e-4:
                 states = _orthonormalised(orbit(transversal, fixed, systems))
                 if states is not None:
-                    return states[0]
-    return None
+                    yield states[0]
+
+    # What a generic vector cannot do, none can, so most searches end after one seed.
+    seeds = list(_seeds(subgroup.dimension, systems))
+    if not len(lifts) or next(fitting(seeds[-1]), None) is None:
+        return None
+    return next(state for seed in seeds for state in fitting(seed))
 
 
 def _orthonormalised(states: np.ndarray) -> np.ndarray | None:

@@ -14,10 +14,12 @@ class Word:
     """U(b) = gates[k-1]^(b_(k-1)) ... gates[0]^(b_0), for the bit patterns b in `labels`.
 
     Each element has one label. The other patterns never occur, and label 0 comes first.
+    `basis`, if given, is one in which the gates are simpler.
     """
 
     gates: np.ndarray
     labels: tuple[int, ...]
+    basis: np.ndarray | None = None
 
     @property
     def bits(self) -> int:
@@ -46,13 +48,23 @@ class Word:
         return Word(np.concatenate([self.gates, outer.gates]), labels)
 
     def in_basis(self, basis: np.ndarray) -> "Word":
-        return Word(basis @ self.gates @ dagger(basis), self.labels)
+        simple = basis if self.basis is None else basis @ self.basis
+        return Word(basis @ self.gates @ dagger(basis), self.labels, simple)
 
 
 def power_word(generator: np.ndarray, count: int) -> Word:
     """The first `count` powers of a matrix, each labelled by its exponent."""
     gates = [np.linalg.matrix_power(generator, 2**bit) for bit in range(qubits_for(count))]
     return Word(np.array(gates, dtype=complex).reshape(-1, *generator.shape), tuple(range(count)))
+
+
+def digit_word(generator: np.ndarray, radices: tuple[int, ...]) -> Word:
+    """The powers of a matrix, each labelled by its exponent's digits, lowest first."""
+    word = power_word(generator, 1)
+    for radix in radices:
+        word = word.then(power_word(generator, radix))
+        generator = np.linalg.matrix_power(generator, radix)
+    return word
 
 
 def coset_word(group: FiniteGroup, subgroup: np.ndarray, pool: np.ndarray) -> Word:

@@ -15,7 +15,7 @@ from qiskit.synthesis import qs_decomposition
 from scipy.linalg import null_space
 
 from dfscomm.errors import DfsCommError
-from dfscomm.groups.linalg import dagger, on_qubits, qubits_for, same
+from dfscomm.groups.linalg import PAULIS, dagger, nearest_unitary, on_qubits, qubits_for, same
 from dfscomm.synthesis.evolution import EXACT_DISTANCE, basis_states, evolve, generic_weights
 from dfscomm.synthesis.peephole import append_matrix, cx_count, tidy, to_basis
 
@@ -24,13 +24,38 @@ _TRY_ALL_QUBITS = 5
 # A wider block runs once, and among its thousands of two-qubit runs Qiskit rounds a few.
 _WIDE_DISTANCE = 1.5e-5
 _ATTEMPTS = 4
+# A dense block is not worth more CX than this, or the time they take, merely to save tokens.
+AFFORDABLE_CX = 40_000
 
 Method = Callable[[np.ndarray, Sequence[int]], QuantumCircuit]
 
 
 def qudit_block(matrix: np.ndarray) -> QuantumCircuit:
     """A qudit's unitary on the qubits that hold it, phase included."""
-    return isometry_block(on_qubits(matrix)[:, : len(matrix)], range(len(matrix)))
+    return _qudit_block(np.asarray(matrix, dtype=complex).tobytes(), len(matrix)).copy()
+
+
+@lru_cache(maxsize=256)
+def _qudit_block(entries: bytes, dimension: int) -> QuantumCircuit:
+    matrix = on_qubits(np.frombuffer(entries, dtype=complex).reshape(dimension, dimension))
+    if dimension > 2 and (circuit := _product_block(matrix)) is not None:
+        return circuit
+    return isometry_block(matrix[:, :dimension], range(dimension))
+
+
+def _product_block(matrix: np.ndarray) -> QuantumCircuit | None:
+    """One gate on each qubit, if that is all the matrix is. Qiskit does not look."""
+    circuit = QuantumCircuit(qubits_for(len(matrix)))
+    for qubit in range(circuit.num_qubits):
+        half = len(matrix) // 2
+        pairs = matrix.reshape(half, 2, half, 2).swapaxes(1, 2).reshape(-1, 4)
+        rest, weights, gate = np.linalg.svd(pairs, full_matrices=False)
+        if not same(weights[1:], 0):
+            return None
+        append_matrix(circuit, gate[0].reshape(2, 2) * 2**0.5, qubit)
+        matrix = rest[:, 0].reshape(half, half) * half**0.5
+    circuit.global_phase += np.angle(matrix[0, 0])
+    return circuit
 
 
 def isometry_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
@@ -47,7 +72,23 @@ def ray_block(columns: np.ndarray, inputs: Sequence[int]) -> tuple[QuantumCircui
     """A circuit that takes |inputs[j]> to phases[j] times column j, and those phases."""
     for match in _fitted(columns, inputs):
         return match
-    return qiskit_block(columns, inputs), np.ones(len(inputs))
+    qubits, diagonal = qubits_for(len(columns)), columns[list(inputs), range(len(inputs))]
+    if same(abs(diagonal), 1):
+        return QuantumCircuit(qubits), diagonal.conj()
+    circuit = qiskit_block(columns, inputs)
+    if columns.shape == (4, 2) and cx_count(circuit) > 2:
+        unitary = _completed(columns, inputs)
+        phases = _two_cx_phases(unitary)
+        return qiskit_block(unitary * phases, range(4)), phases[list(inputs)]
+    return circuit, np.ones(len(inputs))
+
+
+def _two_cx_phases(unitary: np.ndarray) -> np.ndarray:
+    """Column phases with which a two-qubit unitary takes 2 CX (Shende, Markov and Bullock)."""
+    yy, signs = np.kron(PAULIS[1], PAULIS[1]), np.array([1, -1, -1, 1])
+    # Two CX do when the trace of this matrix is real.
+    terms = np.diag(yy @ unitary.T @ yy @ unitary) / np.linalg.det(unitary) ** 0.5
+    return np.exp(0.5j * signs * np.arctan2(-terms.sum().imag, (terms @ signs).real))
 
 
 def qiskit_block(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:
@@ -104,7 +145,9 @@ def _completed(columns: np.ndarray, inputs: Sequence[int]) -> np.ndarray:
     unitary = np.empty((len(columns), len(columns)), dtype=complex)
     unitary[:, list(inputs)] = columns
     unitary[:, np.setdiff1d(range(len(columns)), inputs)] = null_space(dagger(columns))
-    return unitary
+    # High powers of a matrix drift, and Qiskit panics at a defect near 1e-13.
+    has_drifted = abs(dagger(unitary) @ unitary - np.eye(len(unitary))).max() > 3e-14
+    return nearest_unitary(unitary) if has_drifted else unitary
 
 
 def _shannon(columns: np.ndarray, inputs: Sequence[int]) -> QuantumCircuit:

@@ -5,17 +5,24 @@ whose levels add up to k. The transform writes k on a few head qubits, each with
 each head is then copied onto a block of systems whose levels add up to its weight.
 """
 
-from dataclasses import dataclass
-from math import gcd
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit import QuantumCircuit
 
+from dfscomm.groups.chain_search import dense_cx
 from dfscomm.groups.finite import FiniteGroup
-from dfscomm.groups.linalg import PAULIS, dagger, eigenbasis, qubits_for, turns
-from dfscomm.groups.words import Word, power_word
+from dfscomm.groups.ladders import Rung, ladder_of_levels
+from dfscomm.groups.linalg import PAULIS, qubits_for
+from dfscomm.groups.words import Word, digit_word
 from dfscomm.limits import MAX_DENSE_QUBITS
-from dfscomm.synthesis.blocks import isometry_block
+from dfscomm.synthesis.blocks import AFFORDABLE_CX, isometry_block
+from dfscomm.synthesis.fourier_transform import (
+    digit_transform,
+    fourier_columns,
+    radix_choices,
+    short_binary,
+)
 from dfscomm.synthesis.label_state import label_state
 from dfscomm.synthesis.peephole import tidy
 from dfscomm.synthesis.tokens import Tokens
@@ -25,87 +32,84 @@ from dfscomm.synthesis.tokens import Tokens
 class _Heads:
     """`transform` takes label j to the heads, where `codes` are the patterns that spell a k."""
 
+    radices: tuple[int, ...]
     transform: QuantumCircuit
     codes: tuple[int, ...]
     wires: tuple[int, ...]
     spread: QuantumCircuit
 
+    def placed_transform(self) -> QuantumCircuit:
+        """On all the tokens' wires. Those that the spread has yet to fill serve as work qubits."""
+        idle = [wire for wire in range(self.spread.num_qubits) if wire not in self.wires]
+        wires = [*self.wires, *idle][: self.transform.num_qubits]
+        return QuantumCircuit(self.spread.num_qubits).compose(self.transform, wires)
 
-def cyclic_tokens(group: FiniteGroup, fewest: bool) -> Tokens | None:
-    """None if no two eigenvalues of a generator differ by a primitive N-th root of unity.
+    def tokens(self, generator: np.ndarray) -> Tokens:
+        word = digit_word(generator, self.radices)
+        circuit = self.placed_transform().compose(self.spread)
+        uniform = label_state(len(self.wires), self.codes)
+        fiducial = self.spread.compose(uniform, self.wires, front=True)
+        systems, phases = circuit.num_qubits // word.system_qubits, np.ones(len(self.codes))
+        return Tokens("fanout", word, systems, self.wires[: word.bits], phases, circuit, fiducial)
+
+
+def cyclic_tokens(group: FiniteGroup, fewest: bool) -> list[Tokens]:
+    """Empty if no two eigenvalues of a generator differ by a primitive N-th root of unity.
 
     On qubits r is N - 1. On qudits, `fewest` saves a few tokens by one dense block.
     """
     order, width = group.order, qubits_for(group.dimension)
-    found = _ladder_of_levels(group)
+    found = ladder_of_levels(group)
     if found is None:
-        return None
+        return []
     basis, generator, top = found
-    heads = _binary_heads(order, top, width)
+    options = [_digit_heads(radices, top, width) for radices in radix_choices(order)]
     least = -(-(order - 1) // top)
-    if fewest and least * width < heads.spread.num_qubits:
-        heads = _packed_heads(order, top, width, least) or heads
-    word = power_word(generator, order)
-    circuit = heads.spread.compose(heads.transform, heads.wires, front=True)
-    systems, label_wires = circuit.num_qubits // width, heads.wires[: word.bits]
-    tokens = Tokens("fanout", word, systems, label_wires, np.ones(order), circuit, _fiducial(heads))
-    return tokens.in_basis(basis)
+    if fewest and least * width < options[0].spread.num_qubits:
+        options[0] = _packed_heads(order, top, width, least) or options[0]
+    return [heads.tokens(generator).in_basis(basis, top + 1) for heads in options]
 
 
-def dihedral_tokens(n: int) -> Tokens:
+def dihedral_tokens(n: int) -> list[Tokens]:
     """For `dihedral:n`: the cyclic tokens on n - 1 qubits, and one qubit that shows the flip."""
-    heads = _binary_heads(n, 1, 1)
-    word = power_word(np.diag([1, np.exp(2j * np.pi / n)]), n).then(Word(PAULIS[:1], (0, 1)))
+    return [_with_flip(n, _digit_heads(radices, 1, 1)) for radices in radix_choices(n)]
+
+
+def rung_tokens(rung: Rung) -> Tokens:
+    """The cyclic tokens on two levels of each system, which show a rung's cosets."""
+    (low, high), width = rung.levels, qubits_for(len(rung.generator))
+    tokens = _digit_heads(radix_choices(rung.count)[-1], 1, width).tokens(rung.generator)
+    to_levels = QuantumCircuit(width)
+    differing = [bit for bit in range(width) if (low ^ high) >> bit & 1]
+    for bit in filter(None, differing):
+        to_levels.cx(0, bit)
+    if differing[0]:
+        to_levels.cx(differing[0], 0)
+    for bit in range(width):
+        if low >> bit & 1:
+            to_levels.x(bit)
+    phases = tokens.word.matrices[:, low, low] ** -tokens.systems
+    return replace(tokens.followed_by(to_levels), phases=phases)
+
+
+def _with_flip(n: int, heads: _Heads) -> Tokens:
+    cyclic = heads.tokens(np.diag([1, np.exp(2j * np.pi / n)]))
+    word = cyclic.word.then(Word(PAULIS[:1], (0, 1)))
     flip, phases = n - 1, np.ones(2 * n)
-    circuit = QuantumCircuit(n).compose(heads.transform, heads.wires)
+    circuit = QuantumCircuit(n).compose(heads.placed_transform(), range(flip))
     if n == 2:
         # |+> and |-> only change sign under the flip, so Pauli tokens need no CX.
         phases[3] = -1
     else:
         circuit.cx(flip, list(heads.wires))
     circuit.compose(heads.spread, range(flip), inplace=True)
-    fiducial = QuantumCircuit(n).compose(_fiducial(heads), range(flip))
+    fiducial = QuantumCircuit(n).compose(cyclic.fiducial, range(flip))
     return Tokens("fanout", word, n, (*heads.wires, flip), phases, tidy(circuit), fiducial)
 
 
-def fourier_columns(codes: tuple[int, ...], bits: int) -> np.ndarray:
-    """The Fourier matrix modulo len(codes), with row k moved to codes[k]."""
-    values = np.arange(len(codes))
-    columns = np.zeros((2**bits, len(codes)), dtype=complex)
-    columns[list(codes)] = np.exp(2j * np.pi * np.outer(values, values) / len(codes))
-    return columns / len(codes) ** 0.5
-
-
-def short_binary(count: int) -> tuple[list[int], tuple[int, ...]]:
-    """Bit weights 1, 2, 4, ... that add up to count - 1, and the bits that spell each number."""
-    if count == 1:
-        return [], (0,)
-    half = 2 ** (qubits_for(count) - 1)
-    weights = [2**bit for bit in range(qubits_for(half))] + [count - half]
-    return weights, tuple(k if k < half else k - weights[-1] + half for k in range(count))
-
-
-def _binary_heads(order: int, top: int, width: int) -> _Heads:
-    """Cooley and Tukey's split: only the odd part of N needs a dense transform."""
-    twos = (order & -order).bit_length() - 1
-    odd = order >> twos
-    odd_weights, odd_codes = short_binary(odd)
-    weights = [order >> (bit + 1) for bit in range(twos)] + odd_weights
-    transform = QuantumCircuit(len(weights))
-    if odd > 1:
-        dense = isometry_block(fourier_columns(odd_codes, len(odd_weights)), range(odd))
-        transform.compose(dense, range(twos, len(weights)), inplace=True)
-    for head in reversed(range(len(weights))):
-        if head < twos:
-            transform.h(head)
-        for bit in range(min(head, twos)):
-            half_angle = np.pi * 2**bit * weights[head] / order
-            transform.p(half_angle, [bit, head])
-            transform.cx(bit, head)
-            transform.p(-half_angle, head)
-            transform.cx(bit, head)
-    codes = tuple(low | code << twos for code in odd_codes for low in range(2**twos))
-    return _Heads(transform, codes, *_spread(weights, top, width, 0))
+def _digit_heads(radices: tuple[int, ...], top: int, width: int) -> _Heads:
+    transform, weights, codes = digit_transform(radices)
+    return _Heads(radices, transform, codes, *_spread(weights, top, width, 0))
 
 
 def _packed_heads(order: int, top: int, width: int, systems: int) -> _Heads | None:
@@ -113,13 +117,13 @@ def _packed_heads(order: int, top: int, width: int, systems: int) -> _Heads | No
     weights, full_codes = short_binary(systems)
     first_bits = qubits_for(top + 1)
     bits = first_bits + len(weights)
-    if bits > MAX_DENSE_QUBITS:
+    if bits > MAX_DENSE_QUBITS or dense_cx(bits, order) > AFFORDABLE_CX:
         return None
     fulls = [min(k // top, systems - 1) for k in range(order)]
     codes = tuple(k - top * full | full_codes[full] << first_bits for k, full in enumerate(fulls))
     wires, spread = _spread([top * weight for weight in weights], top, width, 1)
     transform = isometry_block(fourier_columns(codes, bits), range(order))
-    return _Heads(transform, codes, (*range(first_bits), *wires), spread)
+    return _Heads((order,), transform, codes, (*range(first_bits), *wires), spread)
 
 
 def _spread(
@@ -143,30 +147,3 @@ def _spread(
         for copy in range(1, len(block)):
             circuit.cx(block[copy - 2 ** (copy.bit_length() - 1)], block[copy])
     return tuple(block[0] for block in blocks), circuit
-
-
-def _fiducial(heads: _Heads) -> QuantumCircuit:
-    uniform = label_state(len(heads.wires), heads.codes)
-    return heads.spread.compose(uniform, heads.wires, front=True)
-
-
-def _ladder_of_levels(group: FiniteGroup) -> tuple[np.ndarray, np.ndarray, int] | None:
-    """A basis, and a generator that is diag(1, w, ..., w^top, ...) in it, with top greatest."""
-    order = group.order
-    generator = group.matrices[group.element_orders.argmax()]
-    basis = eigenbasis(generator[None])
-    eigenvalues = np.diag(dagger(basis) @ generator @ basis)
-    exponents = [round(turn * order) % order for turn in turns(eigenvalues / eigenvalues[0])]
-    best: list[int] = []
-    for start in exponents:
-        for step in (other - start for other in exponents if gcd(other - start, order) == 1):
-            ladder = [start]
-            while len(ladder) < order and (ladder[-1] + step) % order in exponents:
-                ladder.append((ladder[-1] + step) % order)
-            best = max(best, ladder, key=len)
-    if not best:
-        return None
-    levels = [exponents.index(exponent) for exponent in best]
-    levels += [level for level in range(group.dimension) if level not in levels]
-    powers = (np.array(exponents)[levels] - best[0]) * pow(best[1] - best[0], -1, order) % order
-    return basis[:, levels], np.diag(np.exp(2j * np.pi * powers / order)), len(best) - 1

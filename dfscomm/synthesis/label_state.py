@@ -1,5 +1,7 @@
 """The superposition of labels that the encoder starts from."""
 
+from itertools import combinations
+
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import UniformSuperpositionGate
@@ -49,6 +51,23 @@ def _factor(state: np.ndarray) -> QuantumCircuit:
         uniform = QuantumCircuit(bits)
         uniform.append(UniformSuperpositionGate(int(count), bits), uniform.qubits)
         options.append(tidy(simplify_on_zeros(to_basis(uniform), range(bits))))
-    if 1 < bits <= 4 or not options:
+    graph = _graph_state(state) if bits > 2 else None
+    if 1 < bits <= 4 or (not options and graph is None):
         options.append(isometry_block(state[:, None], [0]))
-    return min(options, key=cx_count)
+    return min(options if graph is None else [*options, graph], key=cx_count)
+
+
+def _graph_state(state: np.ndarray) -> QuantumCircuit | None:
+    """Phase gates and CZs on |+...+>, if that is the state, as it is for Pauli strings."""
+    if not np.allclose(abs(state), abs(state[0]), rtol=0, atol=_TOLERANCE):
+        return None
+    bits, labels = qubits_for(len(state)), np.arange(len(state))
+    rest, phase_gates = split_phases(bits, tuple(labels.tolist()), state)
+    circuit = QuantumCircuit(bits)
+    circuit.h(range(bits))
+    for low, high in combinations(range(bits), 2):
+        if rest[2**low + 2**high].real < 0:
+            rest[labels >> low & labels >> high & 1 == 1] *= -1
+            circuit.cz(low, high)
+    is_graph = np.allclose(rest, 1, rtol=0, atol=_TOLERANCE)
+    return tidy(to_basis(circuit.compose(phase_gates))) if is_graph else None

@@ -11,9 +11,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from dfscomm.groups.linalg import dagger, eigenbasis, qubits_for, same
+from dfscomm.groups.pauli_strings import LETTERS, as_strings, letters_of
 from dfscomm.groups.words import Word
 from dfscomm.synthesis.blocks import qudit_block
 from dfscomm.synthesis.multiplexer import append_multiplexed, parity_terms
+from dfscomm.synthesis.peephole import append_matrix
 from dfscomm.synthesis.schedule import Schedule, Shared
 
 
@@ -22,28 +24,44 @@ def walk_schedule(word: Word, systems: int, spare_wire: bool = False) -> Schedul
 
     With `spare_wire` the way home uses a work qubit, so no control wire is used twice.
     """
-    schedule = Schedule(word.bits + spare_wire, systems, word.system_qubits)
-    start = 0
+    runs, start = [], 0
     while start < word.bits:
         end = start + 1
         while end < word.bits and _commutes(word.gates[end], word.gates[start:end]):
             end += 1
         if end < word.bits and _reverses(word.gates[end], word.gates[start:end]):
             end += 1
-        wires = range(start, end)
-        add_controlled(schedule, word.gates[wires], wires, word.bits if spare_wire else None)
+        runs.append(range(start, end))
         start = end
-    schedule.flush()
-    return schedule
+    return _in_cheaper_basis(word, systems, runs, spare_wire)
 
 
 def power_schedule(word: Word, systems: int) -> Schedule:
     """W as the paper has it for abelian groups: one controlled gate for each label bit."""
-    schedule = Schedule(word.bits, systems, word.system_qubits)
-    for wire in range(word.bits):
-        add_controlled(schedule, word.gates[wire : wire + 1], [wire])
-    schedule.flush()
-    return schedule
+    return _in_cheaper_basis(
+        word, systems, [range(bit, bit + 1) for bit in range(word.bits)], False
+    )
+
+
+def _in_cheaper_basis(word: Word, systems: int, runs: list[range], spare_wire: bool) -> Schedule:
+    """On a qudit a change of basis costs CX, so one for the whole word may beat one a run."""
+
+    def scheduled(gates: np.ndarray, change: QuantumCircuit) -> Schedule:
+        schedule = Schedule(word.bits + spare_wire, systems, word.system_qubits)
+        schedule.pending.compose(change.inverse(), inplace=True)
+        if are_strings(gates):
+            add_strings(schedule, gates, range(word.bits))
+        else:
+            for wires in runs:
+                add_controlled(schedule, gates[wires], wires, word.bits if spare_wire else None)
+        schedule.pending.compose(change, inplace=True)
+        schedule.flush()
+        return schedule
+
+    options = [scheduled(word.gates, QuantumCircuit(word.system_qubits))]
+    if word.basis is not None and word.dimension > 2:
+        options.append(scheduled(word.in_basis(dagger(word.basis)).gates, qudit_block(word.basis)))
+    return min(options, key=lambda schedule: schedule.cx_per_system)
 
 
 def add_controlled(
@@ -86,6 +104,30 @@ def add_controlled(
     schedule.pending.compose(change, inplace=True)
 
     control_phases.update({wire: values[0] for wire, values in phases.items()})
+    _repair(schedule, control_phases)
+
+
+def are_strings(gates: np.ndarray) -> bool:
+    """Whether all are Pauli strings on two qubits or more, up to phase."""
+    return gates.shape[-1] > 2 and len(gates) > 0 and as_strings(gates) is not None
+
+
+def add_strings(schedule: Schedule, gates: np.ndarray, wires: Sequence[int]) -> None:
+    """As `add_controlled`, for Pauli strings that need not commute: one CX for each letter."""
+    found = as_strings(gates)
+    assert found is not None
+    strings, phases = found
+    for wire, letters in zip(wires, letters_of(strings, schedule.system_qubits), strict=True):
+        for qubit in np.flatnonzero(letters).tolist():
+            axis = np.linalg.eigh(-LETTERS[letters[qubit]])[1]
+            append_matrix(schedule.pending, dagger(axis), qubit)
+            _controlled_z(schedule, wire, qubit)
+            append_matrix(schedule.pending, axis, qubit)
+    _repair(schedule, dict(zip(wires, np.angle(phases), strict=True)))
+
+
+def _repair(schedule: Schedule, control_phases: dict[int, float]) -> None:
+    """The phase that each system owes a control wire, paid once for all of them."""
     repair = QuantumCircuit(schedule.controls)
     for wire, phase in control_phases.items():
         if not same(np.exp(1j * phase * schedule.systems), 1):

@@ -1,0 +1,152 @@
+"""A search over subgroup chains, normal or not, for few tokens and small blocks."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dfscomm.groups.chains import Chain, Step, larger_groups, transversal_of, with_state
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.ladders import is_diagonalisable, ladder_of_levels, rungs
+from dfscomm.groups.linalg import qubits_for, same
+from dfscomm.groups.words import Word
+
+# What a token is worth in CX: one search for the fewest tokens, and one for the fewest gates.
+_TOKEN_PRICES = 2000, 10
+# How many subgroups of each order are followed, and how many of each order above each.
+_BREADTH = 3
+
+
+@dataclass(frozen=True)
+class _Path:
+    members: np.ndarray
+    chain: Chain
+    systems: int
+    cx: float
+
+
+def dense_cx(qubits: int, inputs: int) -> float:
+    """About how many CX a dense block takes, for inputs below `inputs`."""
+    by_shannon = max(0, 22 / 48 * 4**qubits - 1.5 * 2**qubits + 5 / 3)
+    return min(by_shannon, 1.1 * 2 ** (qubits + qubits_for(inputs)))
+
+
+def chain_cx(chain: Chain) -> float:
+    """About how many CX a chain takes in T, and in W on one system."""
+    systems, cx = (0, 0.0) if chain.base is None else _base_cost(chain.base)
+    for step in chain.steps:
+        systems, cx = systems + step.systems, cx + _step_cx(step, systems)
+    return cx
+
+
+def searched_chains(group: FiniteGroup) -> list[Chain]:
+    """The best chain found at each price of a token."""
+    search = _Search(group)
+    paths = filter(None, map(search.best_path, _TOKEN_PRICES))
+    return list({(path.systems, path.cx): path.chain for path in paths}.values())
+
+
+class _Search:
+    """A beam search from the identity upwards, one order at a time."""
+
+    def __init__(self, group: FiniteGroup) -> None:
+        self.group = group
+        sizes = abs(np.trace(group.matrices, axis1=1, axis2=2))
+        self._kinds = group.element_orders * 10**6 + np.rint(sizes * 997).astype(int)
+        self._subgroups: dict[bytes, FiniteGroup] = {}
+        self._above: dict[bytes, list[np.ndarray]] = {}
+        self._steps: dict[tuple[bytes, bytes], Step] = {}
+
+    def best_path(self, token_price: int) -> _Path | None:
+        def price(path: _Path) -> float:
+            return path.cx + token_price * path.systems
+
+        trivial = np.array([0])
+        best: dict[int, dict[bytes, _Path]] = defaultdict(dict)
+        best[1][b""] = _Path(trivial, Chain(None, ()), 0, 0)
+
+        def improves(members: np.ndarray, offer: float) -> bool:
+            rivals = best[len(members)].get(self._kind(members)), *best[self.group.order].values()
+            return all(rival is None or offer < price(rival) for rival in rivals)
+
+        def offer(path: _Path) -> None:
+            if improves(path.members, price(path)):
+                best[len(path.members)][self._kind(path.members)] = path
+
+        for order in range(1, self.group.order):
+            for path in sorted(best[order].values(), key=price)[:_BREADTH]:
+                for larger in self._larger(path.members):
+                    if improves(larger, price(path) + token_price):
+                        step = self._step(path.members, larger)
+                        if step.state is not None:
+                            chain = Chain(path.chain.base, (*path.chain.steps, step))
+                            cx = path.cx + _step_cx(step, path.systems)
+                            offer(_Path(larger, chain, path.systems + step.systems, cx))
+                    if base := self._base(larger):
+                        offer(_Path(larger, Chain(base, ()), *_base_cost(base)))
+        return next(iter(best[self.group.order].values()), None)
+
+    def _kind(self, members: np.ndarray) -> bytes:
+        """The same for conjugate subgroups, and for few others."""
+        return np.sort(self._kinds[members]).tobytes()
+
+    def _subgroup(self, members: np.ndarray) -> FiniteGroup:
+        if members.tobytes() not in self._subgroups:
+            self._subgroups[members.tobytes()] = self.group.subgroup(members)
+        return self._subgroups[members.tobytes()]
+
+    def _base(self, members: np.ndarray) -> FiniteGroup | None:
+        table = self.group.product_table[np.ix_(members, members)]
+        if np.array_equal(table, table.T) and is_diagonalisable(self._subgroup(members)):
+            return self._subgroup(members)
+        return None
+
+    def _larger(self, members: np.ndarray) -> list[np.ndarray]:
+        if members.tobytes() not in self._above:
+            found: dict[int, dict[bytes, np.ndarray]] = defaultdict(dict)
+            for _, larger in larger_groups(self.group, members):
+                if len(found[len(larger)]) < _BREADTH:
+                    found[len(larger)].setdefault(self._kind(larger), larger)
+            self._above[members.tobytes()] = [h for n in sorted(found) for h in found[n].values()]
+        return self._above[members.tobytes()]
+
+    def _step(self, members: np.ndarray, larger: np.ndarray) -> Step:
+        key = members.tobytes(), larger.tobytes()
+        if key not in self._steps:
+            transversal = transversal_of(self.group, members, larger, larger)
+            self._steps[key] = with_state(self._subgroup(members), transversal)
+        return self._steps[key]
+
+
+def _step_cx(step: Step, systems_below: int) -> float:
+    word = step.transversal
+    block = dense_cx(step.systems * word.system_qubits, max(word.labels) + 1)
+    return block + (systems_below + 1) * _walk_cx(word)
+
+
+def _walk_cx(word: Word) -> float:
+    """Each gate walks the levels, in a new basis unless it commutes with the one before."""
+    cx, previous = 0.0, np.diag(np.arange(word.dimension))
+    for gate in word.gates:
+        keeps_basis = same(gate @ previous, previous @ gate)
+        cx += 2**word.system_qubits + 2 * dense_cx(word.system_qubits, word.dimension) * (
+            not keeps_basis
+        )
+        previous = gate
+    return cx
+
+
+@lru_cache(maxsize=64)
+def _base_cost(base: FiniteGroup) -> tuple[int, float]:
+    """About how many tokens and CX the Fourier tokens of commuting matrices take."""
+    width, bits = qubits_for(base.dimension), qubits_for(base.order)
+    if base.is_cyclic and (ladder := ladder_of_levels(base)):
+        basis, _, top = ladder
+        systems = sum(-(-(2**bit) // top) for bit in range(bits - 1))
+        systems += -(-(base.order - 2 ** (bits - 1)) // top)
+    else:
+        basis, steps = rungs(base)
+        systems = sum(rung.count - 1 for rung in steps)
+    change = 0 if same(basis, np.eye(base.dimension)) else dense_cx(width, base.dimension)
+    return systems, 2 * bits**2 + (systems + 2) * (width + change) + bits * 2**width
