@@ -19,9 +19,9 @@ def listed(noise: Any) -> list[Any]:
     if isinstance(noise, np.ndarray):
         is_collection = noise.ndim == 3 or (noise.ndim == 1 and noise.dtype.kind in "OU")
         return list(noise) if is_collection else [noise]
-    if hasattr(noise, "to_labels"):
+    if hasattr(noise, "to_labels") and not hasattr(noise, "to_operator"):  # not a Clifford
         return list(noise.to_labels())
-    # A sparse matrix may be a dict, and a Cirq Pauli string looks like one.
+    # A sparse matrix may be a dict.
     if isinstance(noise, Mapping) and not hasattr(noise, "shape"):
         noise = noise.values()
     if isinstance(noise, Set):

@@ -12,7 +12,7 @@ import sympy
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CXGate, HGate, RZGate, SGate
-from qiskit.quantum_info import PauliList
+from qiskit.quantum_info import Clifford, PauliList
 from scipy import sparse
 
 from dfscomm import LimitError, NoiseError, SnappedNoiseWarning, noise_group
@@ -64,6 +64,7 @@ FORMS = {
     "signed strings": ({"-iXX", "+ZI", " xx"}, [XX, ZI]),
     "string array": (np.array(["XX", "ZI"]), [XX, ZI]),
     "PauliList": (PauliList(["-XX", "iZI"]), [XX, ZI]),
+    "Clifford": (Clifford(HGate()), [H]),
     "classes": ([HGate, SGate], [H, S]),
     "one class": (CXGate, [np.eye(4)[[0, 3, 2, 1]]]),
     "dict": ({"h": H, "s": SGate()}, [H, S]),
