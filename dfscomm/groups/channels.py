@@ -1,5 +1,6 @@
 """A channel as a mixture: the unitaries that it applies, and the weight of each."""
 
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,7 +22,8 @@ def is_channel(item: Any) -> bool:
     if isinstance(item, type):
         return False
     if hasattr(item, "_mixture_") or hasattr(item, "_kraus_"):  # Cirq's, whose gates have them too
-        return not hasattr(item, "_unitary_") or item._unitary_() is NotImplemented
+        cirq = sys.modules.get("cirq")
+        return not (cirq.has_unitary(item) if cirq else hasattr(item, "_unitary_"))
     return hasattr(item, "is_cptp") or hasattr(item, "to_quantumchannel")
 
 

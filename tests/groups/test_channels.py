@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from qiskit.quantum_info import PTM, Chi, Choi, Kraus, Stinespring, SuperOp
@@ -45,6 +48,14 @@ def test_terms_that_are_unitary_are_taken_as_they_are():
         assert_mixture(channel, 24, terms)
     for error in (aer.mixed_unitary_error(terms), aer.QuantumError(kraus)):
         assert_mixture(error, 24, terms)
+
+
+def test_a_cirq_gate_that_only_cirq_can_multiply_out_is_no_channel(monkeypatch):
+    """Such as an operation, which has every protocol's method whether or not it answers."""
+    operation = SimpleNamespace(_unitary_=lambda: NotImplemented, _kraus_=lambda: NotImplemented)
+    cirq = SimpleNamespace(has_unitary=lambda _: True, unitary=lambda *_: S)
+    monkeypatch.setitem(sys.modules, "cirq", cirq)
+    assert noise_group(operation).order == 4
 
 
 def test_aers_pauli_errors():
