@@ -84,24 +84,23 @@ def test_pauli_channels_in_any_representation(kind, order, unitaries):
 @pytest.mark.parametrize(
     ("order", "terms"),
     [
-        (2, [(ONE, 0.5), (H, 0.5)]),
         (4, list(zip(disguised([ONE, X, Z], 1), (0.5, 0.3, 0.2), strict=True))),
         (9, list(zip([np.eye(3), *generators("weyl:3")], (0.5, 0.25, 0.25), strict=True))),
         (3, list(zip(disguised([np.eye(3), clock(3, 3)], 1), (0.7, 0.3), strict=True))),
     ],
 )
 def test_other_rotated_operators(order, terms):
-    if len({weight for _, weight in terms}) > 1:
-        assert_mixture(rotated(terms), order, terms)
-    else:
-        group = noise_group(rotated(terms))
-        assert group.probabilities is None
-        assert np.allclose(abs(group.matrices), abs(np.array([ONE, H])))
+    assert_mixture(rotated(terms), order, terms)
+
+
+def test_equal_weights_keep_the_identity_and_give_no_probabilities():
+    group = noise_group(rotated([(ONE, 0.5), (H, 0.5)]))
+    assert group.probabilities is None
+    assert np.allclose(abs(group.matrices), abs(np.array([ONE, H])))
 
 
 def test_rounded_operators_snap():
-    terms = [(ONE, 0.5), (H, 0.3), (S, 0.2)]
-    terms = list(zip(disguised([u for u, _ in terms], 1), (0.5, 0.3, 0.2), strict=True))
+    terms = list(zip(disguised([ONE, H, S], 1), (0.5, 0.3, 0.2), strict=True))
     with pytest.warns(SnappedNoiseWarning):
         assert_mixture(Kraus(list(operators(terms).round(5))), 24, terms)
 
