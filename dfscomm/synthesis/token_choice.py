@@ -161,9 +161,7 @@ def _structured(group: FiniteGroup, fewest: bool) -> tuple[Tokens, ...]:
 def _qudit_chains(group: FiniteGroup) -> tuple[Tokens, ...]:
     steps = greedy_chain(group)
     chains = [Chain(None, steps)] if all(step.state is not None for step in steps) else []
-    at_least_r = chains and sum(step.systems for step in steps) == group.least_tokens
-    if not at_least_r or chain_cx(chains[0]) > _QUICK_CX:
-        chains += searched_chains(group)
+    chains += searched_chains(group)
     # Tokens on a part of each system make smaller blocks, though more of them.
     if not chains and (found := faithful_part(group)):
         basis, part = found

@@ -186,7 +186,7 @@ def test_the_amplified_transform_borrows_token_qubits(monkeypatch, name):
 @pytest.mark.parametrize(
     ("matrices", "m"),
     [
-        ([phases(30, 0, 5, 8, 20)], 1),
+        ([phases(42, 0, 7, 9, 21)], 1),
         ([phases(5, 0, 1, 0), phases(5, 0, 0, 1)], 2),
         ([phases(22, 0, 1, -1), np.eye(3)[[0, 2, 1]]], 1),
     ],
@@ -194,7 +194,9 @@ def test_the_amplified_transform_borrows_token_qubits(monkeypatch, name):
 )
 def test_commuting_subgroups_need_no_dense_tokens(matrices, m):
     matrices = disguised(matrices, m)
-    check_wide(dfscomm.compile(matrices, m, decoder="unitary"), matrices)
+    compiled = dfscomm.compile(matrices, m, t="chain", decoder="unitary")
+    assert compiled.report["t"]["two_qubit_gates"] < 400
+    check_wide(compiled, matrices)
 
 
 @pytest.mark.parametrize("m", [1, 2])
