@@ -24,6 +24,8 @@ from dfscomm.synthesis.pauli_gather import Shape, iceberg_decoder
 from dfscomm.synthesis.peephole import cx_count, simplify_on_zeros
 from dfscomm.synthesis.schedule import schedule_circuit
 
+LabelCircuits = tuple[QuantumCircuit, QuantumCircuit]
+
 
 class DfsCode(TokenCode):
     invariant = True
@@ -93,47 +95,54 @@ class DfsCode(TokenCode):
 
     def _w_stage(self) -> QuantumCircuit:
         if self.shape != "constant-depth":
-            return self._unitary_w()[0]
+            return self._unitary_w()
         return constant_depth_w(self.t_gate, self._w, self.label_wires, self.payload, self._width)
 
     def _unitary_encoder(self) -> QuantumCircuit:
-        return self._around(*self._unitary_w())
+        return self._around(self._unitary_w())
 
-    def _unitary_w(self) -> tuple[QuantumCircuit, np.ndarray]:
-        """W, and the sign that it leaves on each label.
-
-        Pauli labels need a CZ between their bits. Swapping X and Z on one system is that CZ.
-        """
-        word = self.tokens.word
-        signs = np.where(np.array(word.labels) == 0b11, -1, 1)
-        if not (
-            self.shape == "gates"
-            and self.w_method != "barenco"
-            and self._has_pauli_word
-            and cx_count(self._label_circuits(signs)[0]) < cx_count(self._label_circuits()[0])
-        ):
-            return self._w_on(self.payload), np.ones(len(signs))
-        circuit = self._w_on(self.payload[: -self.system_qubits])
+    def _unitary_w(self) -> QuantumCircuit:
+        if not self._swaps_one_system:
+            return self._w_on(self.payload)
+        word, circuit = self.tokens.word, self._w_on(self.payload[: -self.system_qubits])
         # The top bit is idle as W starts, and the bottom bit as it ends.
         for bit in (1, 0):
             one_gate = schedule_circuit(walk_schedule(Word(word.gates[bit : bit + 1], (0, 1)), 1))
             wires = [self.label_wires[bit], *self.payload[-self.system_qubits :]]
             circuit.compose(one_gate, wires, front=bit == 1, inplace=True)
-        return circuit, signs
+        return circuit
+
+    @cached_property
+    def _swaps_one_system(self) -> bool:
+        """Pauli labels need a CZ between their bits. Swapping X and Z on one system is that CZ."""
+        return (
+            self.shape == "gates"
+            and self.w_method != "barenco"
+            and self._has_pauli_word
+            and cx_count(self._swapped_label[0]) < cx_count(self._plain_label[0])
+        )
+
+    @cached_property
+    def _plain_label(self) -> LabelCircuits:
+        return self._label_circuits(1)
+
+    @cached_property
+    def _swapped_label(self) -> LabelCircuits:
+        return self._label_circuits(np.where(np.array(self.tokens.word.labels) == 0b11, -1, 1))
 
     @cached_property
     def _has_pauli_word(self) -> bool:
         gates = self.tokens.word.gates
         return self.group.order == 4 and same(gates[0] @ gates[1], -gates[1] @ gates[0])
 
-    def _around(self, w: QuantumCircuit, signs: np.ndarray | int = 1) -> QuantumCircuit:
-        before, after = self._label_circuits(signs)
+    def _around(self, w: QuantumCircuit) -> QuantumCircuit:
+        before, after = self._swapped_label if self._swaps_one_system else self._plain_label
         circuit = w.compose(before, self.label_wires, front=True)
         circuit.compose(after, self.label_wires, inplace=True)
         circuit.append(self.t_gate, self.t_wires)
         return circuit
 
-    def _label_circuits(self, signs: np.ndarray | int = 1) -> tuple[QuantumCircuit, QuantumCircuit]:
+    def _label_circuits(self, signs: np.ndarray | int) -> LabelCircuits:
         """What the label goes through before W and after it.
 
         Together they give the phases that turn each term into U_g^(x)n applied to one state.
@@ -149,7 +158,7 @@ class DfsCode(TokenCode):
         self, name: str, w: QuantumCircuit, ports: Ports, label: list[int], t_wires: list[int]
     ) -> Form:
         message, start = ports.input[self.padding : -len(label)], ports.input[-len(label) :]
-        superposition, phases = self._label_circuits()
+        superposition, phases = self._plain_label
         circuit = w.compose(superposition, start, front=True).compose(phases, label)
         circuit.compose(self.tokens.circuit, t_wires, inplace=True)
         zeros = sorted(set(range(circuit.num_qubits)) - set(message))
