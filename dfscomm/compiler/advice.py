@@ -12,6 +12,8 @@ from dfscomm.errors import InputError
 from dfscomm.limits import MAX_COMPARED_SYSTEMS
 
 _WORTH_SAYING = 0.8
+# All-to-all, a count stays above this share of its estimate, less these gates.
+_LEAST_SHARE, _SLACK = 0.9, 4
 _GAINS = {"gates": "is cheaper", "depth": "is shallower", "qubits": "sends fewer qubits"}
 
 
@@ -64,8 +66,14 @@ def _better(
     """The best rival and its figures, if its measure is below `share` of the code's."""
     measure, ours = ranking.request.options.optimize, code.cost
     limit = share * ours.rank(measure)[0]
-    # The bound comes first, since checking the fit builds the circuits.
-    hopeful = [r for r in rivals if ranking.bound(r)[0] < limit and _fits(r, device)]
+
+    def least(rival: Code) -> float:
+        if measure == "gates":
+            return _LEAST_SHARE * rival.estimated_gates - _SLACK
+        return ranking.bound(rival)[0]
+
+    # Checking the fit builds the circuits, so it comes second.
+    hopeful = [rival for rival in rivals if least(rival) < limit and _fits(rival, device)]
     if code.m > MAX_COMPARED_SYSTEMS:
         # Building a rival would double the time, so its estimate stands in, and has no depth.
         about = "about "
