@@ -5,7 +5,7 @@ import pytest
 
 import dfscomm
 from tests import oracle
-from tests.reference import H, rotation
+from tests.reference import H, X, rotation
 from tests.targets import grid
 
 ANY_QUBIT_NOISE = {"recursive", "singlet", "schur"}
@@ -66,18 +66,23 @@ def test_a_code_that_does_not_fit_is_listed_with_the_reason(tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("m", [2, 3])
+@pytest.mark.parametrize(("m", "optimize"), [(2, "gates"), (3, "qubits")])
 @pytest.mark.parametrize(
     ("matrices", "group"),
     [
         ([H, np.diag([1, np.exp(0.25j * np.pi)])], "su2"),
         ([rotation((1, 2, -3), 1)], "u1"),
         ([1j * rotation((0, 1, 0), 1), rotation((0, -1, 0), 2 * np.pi / 3001)], "u1"),
+        ([X, rotation((1e-4, 0, 1), np.pi)], "su2"),
+        ([rotation((1, 1, 0), np.pi / 4 + 1e-5)], "u1"),
+        ([X, rotation((0, 0, 1), 1)], "su2"),
         ([rotation((0, 0, 1), 1), rotation((1e-6, 0, 1), 1)], "su2"),
     ],
 )
-def test_generators_that_do_not_close_get_a_continuous_code(matrices, group, m):
-    compiled = dfscomm.compile(matrices, m, protocol="auto")
+def test_generators_that_do_not_close_get_a_continuous_code(matrices, group, m, optimize):
+    compiled = dfscomm.compile(matrices, m, protocol="auto", optimize=optimize)
+    winners = {"u1": ("dual-rail", "balanced"), "su2": ("recursive", "schur")}
+    assert compiled.report["protocol"] == winners[group][optimize == "qubits"]
     assert f"the group used is {group}" in compiled.report["notes"][0]
     oracle.check(compiled, [*matrices, matrices[0] @ matrices[-1] @ matrices[0]])
     with pytest.raises(dfscomm.NoiseError, match="--protocol auto"):
