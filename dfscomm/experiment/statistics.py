@@ -1,12 +1,14 @@
 """From shots to fidelities with standard errors."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict, overload
 
 import numpy as np
 
 from dfscomm.reports import Report, Table
+
+_EXACT_DECIMALS = 9
 
 
 class Estimate(TypedDict):
@@ -46,58 +48,116 @@ def tally(counts: Iterable[tuple[int, int, int]], accepted: Collection[int]) -> 
     )
 
 
+def independent_seeds(seed: int | Sequence[int], count: int) -> list[int]:
+    """Aer seeds shot k with its seed plus k, so seeds must lie far apart."""
+    return list(np.random.default_rng(seed).integers(2**52, size=count).tolist())
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How often the message is recovered, kept, and both, with the covariance of those estimates.
+
+    `samples` is 0 if they are exact.
+    """
+
+    means: np.ndarray
+    covariance: np.ndarray
+    samples: int
+
+    @classmethod
+    def exactly(cls, means: np.ndarray) -> "Shares":
+        return cls(means.clip(0, 1), np.zeros((3, 3)), 0)
+
+    @classmethod
+    def of_shots(cls, counts: Tally) -> "Shares":
+        means = np.array([counts.recovered, counts.kept, counts.recovered_and_kept]) / counts.shots
+        together = np.full((3, 3), means[2])
+        np.fill_diagonal(together, means)
+        return cls(means, (together - np.outer(means, means)) / counts.shots, counts.shots)
+
+    @classmethod
+    def of_sample(cls, rows: np.ndarray, samples: int = 0) -> "Shares":
+        """From the means for each of a random sample of the noise."""
+        rows = rows.clip(0, 1).round(12)
+        return cls(rows.mean(axis=0), np.cov(rows.T) / len(rows), samples or len(rows))
+
+
 def summarise(tallies: Sequence[Tally], weights: Sequence[float], sampled: int = 0) -> ArmResult:
     """Weighted means over circuits, of which the last `sampled` are a random sample of the noise.
 
     Their scatter covers both the sampling and their shots, and the others' errors are binomial.
-    Shots that all agree prove no value exact, so no error is less than one shot's worth.
     """
-    shots = np.array([t.shots for t in tallies])
-    recovered, kept, both = (
-        np.array([[t.recovered, t.kept, t.recovered_and_kept] for t in tallies]).T / shots
-    )
+    parts, listed = [Shares.of_shots(counts) for counts in tallies], len(tallies) - sampled
+    if sampled:
+        rows, shots = (
+            [part.means for part in parts[listed:]],
+            sum(t.shots for t in tallies[listed:]),
+        )
+        parts[listed:] = [Shares.of_sample(np.array(rows), shots)]
+        weights = [*weights[:listed], sum(weights[listed:])]
+    return combined(parts, weights)
 
-    def mean(values: np.ndarray) -> float:
-        return float(np.average(values, weights=weights))
 
-    shares, listed = np.array(weights), len(tallies) - sampled
+def combined(parts: Sequence[Shares], weights: Sequence[float]) -> ArmResult:
+    """Samples that all agree prove no value exact, so no error is less than one sample's worth."""
+    pairs = list(zip(parts, weights, strict=True))
+    recovered, kept, both = np.average([part.means for part in parts], 0, weights).tolist()
+    covariance = np.sum([weight**2 * part.covariance for part, weight in pairs], axis=0)
+    least = max((weight / (part.samples + 1) for part, weight in pairs if part.samples), default=0)
+    samples = sum(part.samples for part in parts)
 
-    def error(means: np.ndarray, mean_squares: np.ndarray) -> float:
-        variance = (shares**2 * (mean_squares - means**2).clip(0) / shots)[:listed].sum()
-        if sampled:
-            variance += shares[listed:].sum() ** 2 * means[listed:].var(ddof=1) / sampled
-        return float(max(variance**0.5, (shares / (shots + 1)).max()))
+    def shown(value: float) -> float:
+        return value if samples else round(value, _EXACT_DECIMALS) + 0.0
+
+    def error(*slopes: float) -> float:
+        return float(max(max(0.0, np.array(slopes) @ covariance @ slopes) ** 0.5, least))
 
     discarding: Estimate | None = None
-    if mean(kept):
-        ratio = mean(both) / mean(kept)
-        residual = error(both - ratio * kept, both * (1 - 2 * ratio) + ratio**2 * kept)
-        discarding = {"fidelity": ratio, "stderr": residual / mean(kept)}
+    if shown(kept):
+        ratio = min(1.0, both / kept)
+        discarding = {"fidelity": shown(ratio), "stderr": error(0, -ratio, 1) / kept}
     return {
-        "fidelity": mean(recovered),
-        "stderr": error(recovered, recovered),
-        "detected_errors": 1 - mean(kept),
+        "fidelity": shown(recovered),
+        "stderr": error(1, 0, 0),
+        "detected_errors": shown(1 - kept),
         "discarding_detected": discarding,
-        "shots": int(shots.sum()),
-        "exact": False,
+        "shots": samples,
+        "exact": not samples,
     }
 
 
 class FidelityReport(Report):
+    """What `simulate`, `run` and `collect` give. docs/formats.md lists the keys."""
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __getitem__(self, key: Literal["protected", "bare"]) -> ArmResult: ...
+        @overload
+        def __getitem__(self, key: Literal["noise", "protocol"]) -> str: ...
+        @overload
+        def __getitem__(self, key: Literal["message_systems", "token_systems", "seed"]) -> int: ...
+        @overload
+        def __getitem__(self, key: Literal["notes"]) -> list[str]: ...
+        @overload
+        def __getitem__(self, key: str) -> Any: ...
+        def __getitem__(self, key: str) -> Any: ...
+
     def tables(self) -> list[Table]:
-        def shown(estimate: Mapping[str, float] | None) -> str | None:
+        def shown(estimate: Estimate | None) -> str | None:
             if estimate is None:
                 return None
-            return f"{estimate['fidelity']:.4f} +/- {estimate['stderr']:.4f}"
+            error = f" +/- {estimate['stderr']:.4f}" if estimate["stderr"] else ""
+            return f"{estimate['fidelity']:.4f}{error}"
 
-        protected, bare = self["protected"], self["bare"]
+        protected, bare = arms = self["protected"], self["bare"]
         rows: list[list[object]] = [
             ["fidelity", shown(protected), shown(bare)],
             ["detected errors", f"{protected['detected_errors']:.4f}", None],
             ["fidelity, discarding those", shown(protected["discarding_detected"]), None],
-            ["shots", protected["shots"], bare["shots"]],
+            ["shots", *("exact" if arm["exact"] else arm["shots"] for arm in arms)],
         ]
         place = self["backend"] or "no backend"
-        source = f"simulated on Aer, {place}" if self["simulated"] else f"run on {place}"
+        source = f"simulated, {place}" if self["simulated"] else f"run on {place}"
         title = f"{self['noise']}, m = {self['message_systems']}, {self['protocol']} ({source})"
         return [Table(title, rows, ["", "protected", "bare"])]

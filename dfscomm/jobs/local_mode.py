@@ -12,6 +12,7 @@ from qiskit_aer import AerSimulator
 from dfscomm.compiler.devices import backends
 from dfscomm.compiler.devices.device import restricted_target
 from dfscomm.errors import LimitError
+from dfscomm.experiment.statistics import independent_seeds
 from dfscomm.progress import tracked
 from dfscomm.simulation import aer
 from dfscomm.synthesis.circuits import used_qubits
@@ -24,7 +25,7 @@ class LocalJob:
         self, backend: BackendV2, circuits: Sequence[QuantumCircuit], shots: int, seed: int
     ) -> None:
         self._backend, self._shots, self._id = _trimmed(backend, circuits), shots, str(uuid4())
-        self._runs = list(zip(circuits, aer.independent_seeds(seed, len(circuits)), strict=True))
+        self._runs = list(zip(circuits, independent_seeds(seed, len(circuits)), strict=True))
 
     def job_id(self) -> str:
         return self._id

@@ -1,9 +1,8 @@
 """Running a circuit on Aer, by a method chosen here: Aer's own choice can exhaust memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import takewhile
 
-import numpy as np
 import psutil
 from qiskit.circuit import Clbit, QuantumCircuit
 from qiskit_aer import AerSimulator
@@ -26,11 +25,6 @@ def statevector_bytes(qubits: int) -> int:
 def fits_in_memory(size: int) -> bool:
     # Against the total and not the free memory, so that one machine always decides alike.
     return size <= psutil.virtual_memory().total // 4
-
-
-def independent_seeds(seed: int | Sequence[int], count: int) -> list[int]:
-    """Aer seeds shot k with its seed plus k, so seeds must lie far apart."""
-    return list(np.random.default_rng(seed).integers(2**52, size=count).tolist())
 
 
 def prepared(

@@ -5,10 +5,12 @@ from qiskit import QuantumCircuit
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.devices.device import Device
 from dfscomm.experiment.messages import is_reference
-from dfscomm.experiment.statistics import ArmResult, summarise
+from dfscomm.experiment.statistics import ArmResult, combined, independent_seeds
 from dfscomm.experiment.trials import bare_trial, protected_trial
 from dfscomm.groups.noise import NoiseGroup
+from dfscomm.simulation.contraction.exact import METHOD
 from dfscomm.simulation.elements import Probabilities, element_weights
+from dfscomm.simulation.engine import evaluated
 from dfscomm.simulation.programs import Arm, programs
 from dfscomm.simulation.sources import Conditions
 
@@ -28,15 +30,17 @@ def simulate_arm(
     arm: Arm, conditions: Conditions, shots: int, seed: int, probabilities: Probabilities = None
 ) -> ArmResult:
     """What `simulate` reports for this arm, given the same settings."""
-    from dfscomm.simulation import aer
-    from dfscomm.simulation.sampling import sampled
-
     cases = programs(arm, conditions, element_weights(arm.group, probabilities))
-    seeds = aer.independent_seeds([seed, len(arm.trial.sent)], len(cases))
-    runs = [
-        sampled(program, max(1, round(shots * share)), own)
-        for (share, program), own in zip(cases, seeds, strict=True)
-    ]
-    result = summarise([counts for counts, _ in runs], [share for share, _ in cases])
-    result["method"] = runs[0][1]
+    seeds = independent_seeds([seed, len(arm.trial.sent)], len(cases))
+    weights = [weight for weight, _ in cases]
+    shares, methods = zip(
+        *(
+            evaluated(program, max(1, round(shots * weight)), own)
+            for (weight, program), own in zip(cases, seeds, strict=True)
+        ),
+        strict=True,
+    )
+    result = combined(shares, weights)
+    result["shots"] = result["shots"] or shots
+    result["method"] = next((method for method in methods if method != METHOD), METHOD)
     return result

@@ -46,8 +46,8 @@ class Model:
         self._coin = Draw(np.ones(len(coins)) / len(coins))
         # Up to when each qubit's noise is written. A qubit that is not here is still |0>.
         self._clock = dict.fromkeys(inputs, 0.0)
-        self._measurements = 0
-        # The measurement that last wrote each of the circuit's bits.
+        # Where each measurement writes, and the measurement that last wrote each of those bits.
+        self.clbits: list[Clbit] = []
         self.bits: dict[Clbit, int] = {}
 
     def steps(self) -> Iterator[tuple[CircuitInstruction, list[Operation]]]:
@@ -66,9 +66,9 @@ class Model:
             operations += self._conditional(slot)
         elif is_measurement(instruction.name):
             error = self._noise.error(instruction.name, qubits)
-            operations.append(Measurement(qubits, self._measurements, error))
-            self.bits[instruction.clbits[0]] = self._measurements
-            self._measurements += 1
+            operations.append(Measurement(qubits, len(self.clbits), error))
+            self.bits[instruction.clbits[0]] = len(self.clbits)
+            self.clbits += instruction.clbits
         else:
             operations.append(self._gate(instruction, qubits))
             operations += self._after_gate(qubits) if len(qubits) == 2 else ()

@@ -74,7 +74,7 @@ def programs(arm: Arm, conditions: Conditions, weights: np.ndarray) -> list[tupl
         before[:0] = _pairing(arm.group, partners, inputs)
         pairing = _pairing(arm.group, partners, outputs)
         after += [Gate(gate.qubits, dagger(gate.matrix)) for gate in reversed(pairing)]
-        free = max(model.bits.values()) + 1
+        free = len(model.clbits)
         message = tuple(range(free, free + 2 * len(inputs)))
         after += [Measurement((q,), b) for q, b in zip((*outputs, *partners), message, strict=True)]
 

@@ -32,8 +32,42 @@ def test_conditions_serve_as_keys_and_travel():
         Conditions(idel=1)
 
 
-def test_a_shared_offset_spares_dual_rail():
-    report = simulate("u1", 1, state="reference", strength=0, idle=20e-6, dephasing=1e4)
-    assert report["protected"]["fidelity"] == 1
-    expected = (1 + np.exp(-((2 * np.pi * 0.2) ** 2) / 2)) / 2
-    assert abs(report["bare"]["fidelity"] - expected) <= 4 * report["bare"]["stderr"] + 1e-9
+def coherence(hertz, seconds, quanta=1):
+    return np.exp(-((2 * np.pi * hertz * seconds * quanta) ** 2) / 2)
+
+
+SHARED, OWN = ({"strength": 0, "idle": 20e-6, name: 4e3} for name in ("dephasing", "detuning"))
+KEPT = coherence(4e3, 20e-6)
+# The noise, m, the state, the options, and the protected and the bare fidelity.
+CLOSED_FORMS = [
+    ("pauli", 1, "plus", {"strength": 0.3}, 1, 1 - 0.3 / 2),
+    ("cyclic:3", 3, "zero", {"local_error": 0.2}, 0.9**3, 0.9**3),
+    # Either CX of dual rail leaves the pair maximally mixed with probability p.
+    ("u1", 1, "zero", {"gate_error": 0.2}, (1 + 0.8**2) / 2, 1),
+    ("su2", 1, "random", {"strength": 0, "stray": 0.8}, 1, 1 - 2 / 3 * np.sin(0.4) ** 2),
+    ("u1", 1, "reference", SHARED, 1, (1 + KEPT) / 2),
+    ("u1", 5, "ghz", SHARED, 1, (1 + coherence(4e3, 20e-6, 5)) / 2),
+    ("u1", 3, "plus", SHARED | {"dephasing": 1e9}, 1, 20 / 64),
+    ("u1", 1, "reference", OWN, (1 + KEPT**2) / 2, (1 + KEPT) / 2),
+    ("u1", 5, "ghz", OWN, (1 + KEPT**10) / 2, (1 + KEPT**5) / 2),
+    ("u1", 2, "random", SHARED | OWN | {"decoupling": True}, 1, 1),
+    ("pauli", 2, "random", {"strength": 0, "idle": 1e-3, "latency": 1e-3}, 1, 1),
+]
+
+
+@pytest.mark.parametrize(("noise", "m", "state", "options", "protected", "bare"), CLOSED_FORMS)
+def test_closed_forms(noise, m, state, options, protected, bare):
+    report = simulate(noise, m, state=state, **options)
+    assert report["protected"]["fidelity"] == pytest.approx(protected, abs=1e-9)
+    assert report["bare"]["fidelity"] == pytest.approx(bare, abs=1e-9)
+    assert report.items() >= options.items()
+
+
+def test_every_source_has_a_closed_form():
+    assert {name for row in CLOSED_FORMS for name in row[3]} >= {s.keyword for s in SOURCES}
+
+
+def test_a_setting_that_does_nothing_is_pointed_out():
+    assert "--idle is 0" in str(simulate("u1", 1, dephasing=1e3))
+    assert "--idle does nothing" in str(simulate("u1", 1, idle=1e-6))
+    assert not simulate("u1", 1, **SHARED)["notes"]

@@ -1,0 +1,1 @@
+"""Exact probabilities, by contracting a program as a tensor network."""

@@ -1,0 +1,126 @@
+"""A program's probabilities without shots, if that is quick enough."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import ceil, prod
+
+import numpy as np
+
+from dfscomm.experiment.statistics import Shares
+from dfscomm.limits import MAX_TENSOR_ENTRIES
+from dfscomm.progress import tracked, working
+from dfscomm.simulation.contraction.plans import plan
+from dfscomm.simulation.contraction.questions import (
+    amplitude_sum,
+    can_detect,
+    density_sum,
+    is_noiseless,
+)
+from dfscomm.simulation.operations import Draw, Drawn, Program
+
+METHOD = "contraction"
+# Draws with more combinations than there are shots are sampled, if their sum takes longer.
+_FULL_SUM_SECONDS = 15.0
+_BATCH = 50
+_CERTAIN = 1 - 1e-10
+_QUICK_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class _Way:
+    """`rows` gives the chances of recovered, kept and both, for each value of a draw or for all.
+
+    It gives None if they turn out not to follow from what it has computed.
+    """
+
+    seconds: float
+    rows: Callable[[Program, Draw | None], np.ndarray | None]
+
+
+def contracted(program: Program, seconds: float, shots: int, seed: int) -> Shares | None:
+    """Exact; or else exact for each of a sample of the draws; or None if both take too long."""
+    has_many = prod(len(draw.weights) for draw in program.draws) > max(shots, _BATCH)
+    for way in _ways(program, None, min(seconds, _FULL_SUM_SECONDS) if has_many else seconds):
+        if (rows := way.rows(program, None)) is not None:
+            return Shares.exactly(rows[0])
+    if not has_many:
+        return None
+    rng = np.random.default_rng(seed)
+    for way in _ways(*_with_sampled_draws(program, rng), seconds):
+        batches, found = min(ceil(shots / _BATCH), int(seconds / max(way.seconds, 1e-3))), []
+        for _ in tracked(range(batches), "contracting a sample of the noise"):
+            if (rows := way.rows(*_with_sampled_draws(program, rng))) is None:
+                break
+            found.append(rows)
+        else:
+            return Shares.of_sample(np.concatenate(found))
+    return None
+
+
+def _with_sampled_draws(program: Program, rng: np.random.Generator) -> tuple[Program, Draw]:
+    joint = Draw(np.full(_BATCH, 1 / _BATCH))
+    made = {draw: rng.choice(len(draw.weights), _BATCH, p=draw.weights) for draw in program.draws}
+    operations = [
+        Drawn(op.qubits, op.matrices[made[op.draw]], joint) if isinstance(op, Drawn) else op
+        for op in program.operations
+    ]
+    return replace(program, operations=operations), joint
+
+
+def _ways(program: Program, apart: Draw | None, seconds: float) -> Iterator[_Way]:
+    """Those that fit into the time, in the order in which to try them."""
+    whole = None
+    if is_noiseless(program):
+        if recovery := _by_amplitudes(program, seconds, everything=False):
+            yield recovery
+        whole = _by_amplitudes(program, seconds, everything=True)
+    if whole is None or whole.seconds > _QUICK_SECONDS:
+        whole = _by_densities(program, apart, whole.seconds if whole else seconds) or whole
+    if whole is not None:
+        yield whole
+
+
+def _by_amplitudes(program: Program, seconds: float, everything: bool) -> _Way | None:
+    with working("ordering the contraction"):
+        first = amplitude_sum(program, everything)
+        found = plan(first.network, seconds) if first else None
+    if first is None or found is None:
+        return None
+
+    def rows(asked: Program, apart: Draw | None) -> np.ndarray | None:
+        question = first if asked is program else amplitude_sum(asked, everything)
+        assert question is not None
+        chances = question.probabilities(found.value(question.network), asked.accepted, apart)
+        if everything:
+            return chances
+        # The amplitudes that were left out matter only if these fall short of certainty.
+        if (chances[:, 2] > _CERTAIN).all() or (question.is_complete and not can_detect(asked)):
+            chances[:, 1] = 1
+            return chances
+        return None
+
+    return _Way(found.seconds, rows)
+
+
+def _by_densities(program: Program, apart: Draw | None, seconds: float) -> _Way | None:
+    drawn = [op for op in program.operations if isinstance(op, Drawn)]
+    if any(op.matrices.size * 4 ** len(op.qubits) > MAX_TENSOR_ENTRIES for op in drawn):
+        return None
+    questions, networks, plans = [True, *[False] * can_detect(program)], [], []
+    with working("ordering the contraction"):
+        for recovered in questions:
+            networks.append(density_sum(program, recovered, apart))
+            if (found := plan(networks[-1], seconds)) is None:
+                return None
+            plans.append(found)
+
+    def rows(asked: Program, draw: Draw | None) -> np.ndarray:
+        own = networks if asked is program else [density_sum(asked, q, draw) for q in questions]
+        recovered, *anything = (
+            found.value(network).reshape(-1, len(questions))
+            for found, network in zip(plans, own, strict=True)
+        )
+        kept = anything[0][:, 1] if anything else np.ones(len(recovered))
+        return np.transpose([recovered[:, 0], kept, recovered[:, -1]])
+
+    return _Way(sum(found.seconds for found in plans), rows)

@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from dfscomm.experiment.statistics import Tally, summarise
+
+
+def test_error_bars():
+    tallies = [Tally(100, 80, 90, 78), Tally(100, 40, 50, 40)]
+    weighted = summarise(tallies, [0.75, 0.25])
+    assert weighted["fidelity"] == pytest.approx(0.7)
+    assert weighted["stderr"] == pytest.approx(np.hypot(0.75 * 0.04, 0.25 * 0.24**0.5 / 10))
+    assert weighted["discarding_detected"]["fidelity"] == pytest.approx(0.685 / 0.8)
+    assert summarise(tallies, [0.5, 0.5], sampled=2)["stderr"] == pytest.approx(0.2)
+    single = summarise(tallies[1:], [1])["discarding_detected"]
+    assert single["stderr"] == pytest.approx((0.8 * 0.2 / 50) ** 0.5)
+    assert summarise([Tally(5, 1, 0, 0)], [1])["discarding_detected"] is None

@@ -1,0 +1,146 @@
+"""The ways to evaluate a program agree, and only an exact value has no error bar."""
+
+import numpy as np
+import pytest
+from qiskit.circuit.library import quantum_volume
+from qiskit.quantum_info import Statevector
+
+import dfscomm
+from dfscomm import LimitError, simulate
+from dfscomm.experiment.messages import message_circuit
+from dfscomm.simulation import aer, engine
+from dfscomm.simulation.arms import bare_arm, protected_arm, simulate_arm
+from dfscomm.simulation.contraction import exact, plans
+from dfscomm.simulation.contraction.tensors import (
+    Network,
+    Tensor,
+    simplified,
+    with_diagonals_joined,
+)
+from dfscomm.simulation.line_order import on_a_line
+from dfscomm.simulation.sources import Conditions
+from tests.simulation import devices
+
+
+def arm_of(name, m, state, **options):
+    compiled = dfscomm.compile(name, m, **options)
+    return protected_arm(compiled, message_circuit(state, m, compiled.code.group.dimension, 0), 0)
+
+
+def only_shots(monkeypatch):
+    monkeypatch.setattr(engine, "contracted", lambda *_: None)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_network_is_contracted_as_einsum_does(monkeypatch, seed):
+    monkeypatch.setattr(plans, "MAX_TENSOR_ENTRIES", 24)
+    monkeypatch.setattr(plans, "_CACHED_ENTRIES", 24)
+    rng = np.random.default_rng(seed)
+    sizes, tensors = rng.choice([2, 2, 3], 12), []
+    for rank in rng.integers(2, 5, 12):
+        indices = tuple(rng.choice(12, rank, replace=False).tolist())
+        array = rng.normal(size=sizes[[*indices]])
+        is_diagonal = array.shape[-2:] == (2, 2) and rng.random() < 0.5
+        tensors.append(Tensor(indices, array * np.eye(2) if is_diagonal else array))
+    output = tensors[0].indices[-2:]
+    expected = np.einsum(*(x for t in tensors for x in t[::-1]), output, optimize="greedy")
+    network = simplified(with_diagonals_joined(Network(tensors, output)))
+    assert np.allclose(plans.plan(network, 100).value(network), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "m", "options"),
+    [
+        ("s3", 2, {}),
+        ("cyclic:3", 2, {"protocol": "twirl"}),
+        ("cyclic:3:3", 1, {"decoder": "unitary"}),
+    ],
+)
+def test_amplitudes_and_densities_agree(monkeypatch, name, m, options):
+    arm, conditions = arm_of(name, m, "random", **options), Conditions(stray=0.5)
+    by_amplitudes = simulate_arm(arm, conditions, 1000, 0)
+    assert by_amplitudes["detected_errors"] > 0.001
+    monkeypatch.setattr(exact, "is_noiseless", lambda _: False)
+    by_densities = simulate_arm(arm, conditions, 1000, 0)
+    for key in ("fidelity", "detected_errors", "discarding_detected"):
+        assert by_amplitudes[key] == pytest.approx(by_densities[key], abs=2e-9)
+
+
+SLOW_DEVICE = {"backend": devices.line(4, 20e-6, 35e-6, errors=0.02, gate_time=1e-7)}
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "state", "options", "conditions"),
+    [
+        ("stabilizer", "pauli", "reference", {}, Conditions(gate_error=0.1, local_error=0.1)),
+        ("statevector", "weyl:3", "zero", {"protocol": "realign"}, Conditions(local_error=0.1)),
+        ("statevector", "cyclic:3", "random", SLOW_DEVICE, Conditions(True, idle=5e-6)),
+        ("matrix_product_state", "cyclic:3", "reference", SLOW_DEVICE, Conditions(idle=9e-6)),
+        (
+            "statevector",
+            "cyclic:3",
+            "plus",
+            {"protocol": "twirl", "coin": "classical"},
+            Conditions(strength=0.5, idle=1e-5, dephasing=9e3, detuning=9e3),
+        ),
+    ],
+)
+def test_aers_shots_agree_with_the_contraction(
+    monkeypatch, method, name, state, options, conditions
+):
+    arm = arm_of(name, 2 if name == "pauli" else 1, state, **options)
+    truth = simulate_arm(arm, conditions, 1, 0)
+    only_shots(monkeypatch)
+    if method == aer.MPS:
+        monkeypatch.setattr(aer, "_ALWAYS_STATEVECTOR", 0)
+        monkeypatch.setattr(aer, "statevector_bytes", lambda _: 2**60)
+    result = simulate_arm(arm, conditions, 2000, 0)
+    assert (result["method"], result["exact"], result["shots"]) == (method, False, 2000)
+    assert 0 < result["stderr"] < 0.0113
+    assert abs(result["fidelity"] - truth["fidelity"]) < 3.5 * result["stderr"]
+    assert abs(result["detected_errors"] - truth["detected_errors"]) < 0.035
+
+
+def misses(results, truth):
+    assert not any(result["exact"] for result in results)
+    return np.array([(result["fidelity"] - truth) / result["stderr"] for result in results])
+
+
+def test_error_bars_of_shots_cover_the_scatter(monkeypatch):
+    only_shots(monkeypatch)
+    arm, conditions = arm_of("u1", 1, "zero"), Conditions(strength=0.4, gate_error=0.4)
+    found = misses(
+        [simulate_arm(arm, conditions, 600, seed) for seed in range(40)], (1 + 0.6**2) / 2
+    )
+    assert 0.75 < np.sqrt(np.mean(found**2)) < 1.3
+    assert abs(np.corrcoef(found[1:], found[:-1])[0, 1]) < 0.45
+    assert simulate_arm(arm, conditions, 600, 3) == simulate_arm(arm, conditions, 600, 3)
+
+
+def test_error_bars_of_sampled_elements_cover_the_scatter(monkeypatch):
+    """Under su2, n qubits in |0> come back with probability 1 / (n + 1)."""
+    monkeypatch.setattr(exact, "_FULL_SUM_SECONDS", 0)
+    bare = bare_arm(dfscomm.noise_group("su2"), message_circuit("zero", 5, 2, 0), None, 0)
+    results = [simulate_arm(bare, Conditions(), 100, seed) for seed in range(40)]
+    assert {result["method"] for result in results} == {"contraction"}
+    assert 0.75 < np.sqrt(np.mean(misses(results, 1 / 6) ** 2)) < 1.3
+    protected = simulate("su2", 3, shots=100)["protected"]
+    assert protected["fidelity"] == pytest.approx(1)
+    assert protected["stderr"] > 0
+
+
+def test_what_cannot_fit_is_refused_with_the_reason(monkeypatch):
+    monkeypatch.setattr(aer, "MAX_BOND_DIMENSION", 32)
+    with pytest.raises(LimitError, match=r"statevector of 52 qubits.*too entangled"):
+        simulate("pauli", 50, state=quantum_volume(50, 8, seed=1))
+
+
+@pytest.mark.parametrize("noise", ["s3", "u1"])
+def test_putting_a_circuit_on_a_line_only_permutes_its_qubits(noise):
+    circuit = dfscomm.compile(noise, 5).encoder
+    circuit.ry(0.4, circuit.qubits)
+    circuit.cx(0, circuit.num_qubits - 1)
+    line = on_a_line(circuit)
+    spans = [np.ptp([line.find_bit(qubit).index for qubit in i.qubits]) for i in line.data]
+    assert max(spans) == 1
+    assert np.allclose(*(np.sort(Statevector(c).probabilities()) for c in (circuit, line)))
