@@ -41,3 +41,7 @@ class StateError(InputError):
 
 class SnappedNoiseWarning(UserWarning):
     """Rounded generators were replaced by those of the exact finite group beside them."""
+
+
+class DroppedMeasurementsWarning(UserWarning):
+    """A state circuit ended in measurements, and the state before them is the message."""

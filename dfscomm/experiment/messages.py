@@ -13,7 +13,7 @@ from qiskit.circuit.library import Initialize, StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector, random_unitary
 
-from dfscomm.errors import LimitError, StateError
+from dfscomm.errors import DroppedMeasurementsWarning, LimitError, StateError
 from dfscomm.experiment.own_gates import in_library_gates
 from dfscomm.experiment.state_files import read_state
 from dfscomm.groups.linalg import qubits_for, states_on_qubits
@@ -28,10 +28,6 @@ StateLike: TypeAlias = (
 )
 _CHECKED_LEVELS_QUBITS = 20
 _REFERENCE = {"dfscomm_state": "reference"}
-
-
-class DroppedMeasurementsWarning(UserWarning):
-    """A state circuit ended in measurements, and the state before them is the message."""
 
 
 def message_circuit(state: StateLike, m: int, dimension: int, seed: int) -> QuantumCircuit:

@@ -36,9 +36,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from dfscomm.errors import StateError
+from dfscomm.limits import MAX_GATES
 
-MAX_GATES = 5_000_000
-MAX_LOOP_STEPS = 100_000
 _MAX_DEPTH = 10_000
 
 

@@ -9,9 +9,8 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qpy
 
 from dfscomm.errors import StateError
-from dfscomm.experiment.own_gates import MAX_GATES
 from dfscomm.experiment.qasm.source import Source
-from dfscomm.limits import MAX_SIMULATED_QUBITS
+from dfscomm.limits import MAX_GATES, MAX_SIMULATED_QUBITS
 from dfscomm.options import STATES, unknown
 from dfscomm.storage import read_bytes
 

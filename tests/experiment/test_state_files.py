@@ -10,7 +10,8 @@ from qiskit.quantum_info import Statevector
 from scipy.linalg import block_diag, expm
 
 from dfscomm import StateError, noise_group
-from dfscomm.experiment.messages import DroppedMeasurementsWarning, message_circuit
+from dfscomm.errors import DroppedMeasurementsWarning
+from dfscomm.experiment.messages import message_circuit
 
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'
 THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'

@@ -6,10 +6,9 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Reset
 from qiskit.circuit.library import IGate
 
-from dfscomm.experiment.own_gates import MAX_GATES
 from dfscomm.experiment.qasm.known_gates import KNOWN_GATES, KnownGate
 from dfscomm.experiment.qasm.source import Source
-from dfscomm.limits import MAX_SIMULATED_QUBITS
+from dfscomm.limits import MAX_GATES, MAX_SIMULATED_QUBITS
 
 _STATEMENT = re.compile(r"(?:(gate|opaque|[qc]reg)(\s+))?([A-Za-z_]\w*)([^;{}]*)([;{]?\s*)|\}")
 _GATES = {**KNOWN_GATES, "delay": KnownGate(1, 1, lambda _: IGate())}

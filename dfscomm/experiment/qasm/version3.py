@@ -24,13 +24,12 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import GlobalPhaseGate
 
-from dfscomm.experiment.own_gates import MAX_GATES, MAX_LOOP_STEPS
 from dfscomm.experiment.qasm import expressions, syntax
 from dfscomm.experiment.qasm.braket import pragma_gate
 from dfscomm.experiment.qasm.expressions import Qubits, UnreadableError, integer, number
 from dfscomm.experiment.qasm.known_gates import KNOWN_GATES, KnownGate
 from dfscomm.experiment.qasm.source import Source
-from dfscomm.limits import MAX_SIMULATED_QUBITS
+from dfscomm.limits import MAX_GATES, MAX_LOOP_STEPS, MAX_SIMULATED_QUBITS
 
 Scope = ChainMap[str, Any]
 Call = ast.QuantumGate | ast.QuantumPhase
