@@ -36,7 +36,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from dfscomm.errors import StateError
-from dfscomm.limits import MAX_GATES
+from dfscomm.limits import MAX_GATES, MAX_LOOP_STEPS
 
 _MAX_DEPTH = 10_000
 
