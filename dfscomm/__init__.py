@@ -28,7 +28,12 @@ if TYPE_CHECKING:
     from dfscomm.jobs.runtime import collect, run
     from dfscomm.simulation.channel import collective_channel
     from dfscomm.simulation.simulate import simulate
+    from dfscomm.simulation.windows import with_channel
     from dfscomm.studies.sweeps import sweep
+    from dfscomm.transpiler.manager import generate_pass_manager
+    from dfscomm.transpiler.passes import ExpandTransmits, FindTransmits, PlaceTransmits
+    from dfscomm.transpiler.results import discard_detected, draw_coins
+    from dfscomm.transpiler.transmit import Transmit
 
 __version__ = "0.1.0"
 
@@ -37,26 +42,34 @@ __all__ = [
     "Code",
     "CompiledCode",
     "DfsCommError",
+    "ExpandTransmits",
+    "FindTransmits",
     "InputError",
     "JobError",
     "LimitError",
     "MethodError",
     "NoiseError",
+    "PlaceTransmits",
     "SnappedNoiseWarning",
     "StateError",
     "TGate",
+    "Transmit",
     "WGate",
     "build_code",
     "collect",
     "collective_channel",
     "compare",
     "compile",
+    "discard_detected",
+    "draw_coins",
+    "generate_pass_manager",
     "info",
     "noise_group",
     "run",
     "schur_transform",
     "simulate",
     "sweep",
+    "with_channel",
 ]
 
 # Loaded on first use: `dfscomm --help` and Qiskit's plugin scan both import this package.
@@ -76,6 +89,14 @@ _HOMES = {
     "schur_transform": "compiler.schur",
     "simulate": "simulation.simulate",
     "sweep": "studies.sweeps",
+    "with_channel": "simulation.windows",
+    "ExpandTransmits": "transpiler.passes",
+    "FindTransmits": "transpiler.passes",
+    "PlaceTransmits": "transpiler.passes",
+    "Transmit": "transpiler.transmit",
+    "discard_detected": "transpiler.results",
+    "draw_coins": "transpiler.results",
+    "generate_pass_manager": "transpiler.manager",
 }
 
 

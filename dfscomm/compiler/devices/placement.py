@@ -19,12 +19,16 @@ _PLACES_TRIED = 3
 
 
 class GraphSites:
-    """`Sites` on a device. Each search is made once."""
+    """`Sites` on a device. Each search is made once.
 
-    def __init__(self, device: Device) -> None:
+    `straight` gives lines with no qubit beside them, and no trees: a message stays in its order.
+    """
+
+    def __init__(self, device: Device, straight: bool = False) -> None:
+        self._straight = straight
         self._graph, self.width = device.graph, device.width
         self.has_rzz = "rzz" in device.target.operation_names
-        self._search_lines = cache(partial(lines, self._graph))
+        self._search_lines = cache(partial(lines, self._graph, side_steps=not straight))
         self._search_trees = cache(partial(trees, self._graph))
         self._search_path = cache(partial(plain_line, self._graph))
 
@@ -39,7 +43,7 @@ class GraphSites:
         return [*shortest, *(line for line in found[:_PLACES_TRIED] if line not in shortest)]
 
     def trees(self, systems: int, controls: int) -> list[Tree]:
-        return self._search_trees(systems, controls)[:_PLACES_TRIED]
+        return [] if self._straight else self._search_trees(systems, controls)[:_PLACES_TRIED]
 
     def path(self, length: int) -> list[int]:
         return self._search_path(length)

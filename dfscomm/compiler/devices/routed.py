@@ -68,7 +68,7 @@ def leaders(options: list[Routed]) -> list[Routed]:
     return list(dict.fromkeys(best(options, measure) for measure in MEASURES))
 
 
-def settled(options: list[Routed], objective: str) -> Routed:
+def settled(options: list[Routed], objective: str, may_move: bool = True) -> Routed:
     """The best, once the hopeful ones have moved to the qubits that suit them.
 
     Aer cannot run `measure_2`, so only the objective that it serves brings it in.
@@ -80,4 +80,5 @@ def settled(options: list[Routed], objective: str) -> Routed:
         hopeful = list(dict.fromkeys([*leaders(options), *leanest]))
         if _FAST_MEASURE in options[0].device.target:
             hopeful += [option.with_fast_measurements() for option in hopeful]
-    return best([*options, *(option.on_best_qubits for option in hopeful)], objective)
+    moved = [option.on_best_qubits for option in hopeful] if may_move else hopeful
+    return best([*options, *moved], objective)

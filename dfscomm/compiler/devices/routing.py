@@ -33,6 +33,12 @@ def route(
     return followed(stage, _compiled(stage.circuit, device.managers[key], device.target))
 
 
+def chosen_layout(circuit: QuantumCircuit, device: Device, seed: int) -> list[int]:
+    """Where Qiskit's layout stage starts each qubit."""
+    laid_out = _manager(device.target, 2, seed).layout.run(circuit)
+    return list(laid_out.layout.initial_index_layout(filter_ancillas=True))
+
+
 def followed(stage: Stage, transpiled: QuantumCircuit) -> Stage:
     """The stage as transpiled, with its ports where Qiskit has put them."""
     if (moves := transpiled.layout) is None:
@@ -136,7 +142,11 @@ def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Stage]:
             yield local
 
 
-def routed_from(stage: Stage, device: Device, places: Mapping[int, int], seed: int) -> list[Stage]:
+def routed_from(
+    stage: Stage, device: Device, places: Mapping[int, int], seed: int, level: int = 2
+) -> list[Stage]:
     """With qubit i starting on `places[i]`, and the others beside those they meet first."""
     layout = completed_layout(device.graph, stage.circuit, places)
-    return list(attempts(seeds(stage, seed), lambda attempt: route(stage, device, attempt, layout)))
+    return list(
+        attempts(seeds(stage, seed), lambda attempt: route(stage, device, attempt, layout, level))
+    )

@@ -51,7 +51,7 @@ def _check_conditional(operation: IfElseOp, target: Target) -> None:
 
 
 def fold_rzz_angles(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The same circuit, up to a global phase, with every `rzz` angle in (0, pi/2]."""
+    """The same circuit, up to a global phase, with every known `rzz` angle in (0, pi/2]."""
     folded = circuit.copy_empty_like()
     for instruction in circuit.data:
         if instruction.is_control_flow():
@@ -60,7 +60,7 @@ def fold_rzz_angles(circuit: QuantumCircuit) -> QuantumCircuit:
             append_unchecked(
                 folded, instruction.replace(operation=operation.replace_blocks(blocks))
             )
-        elif instruction.name != "rzz":
+        elif instruction.name != "rzz" or instruction.is_parameterized():
             append_unchecked(folded, instruction)
         else:
             half_turns = round(instruction.params[0] / pi)

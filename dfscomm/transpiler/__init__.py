@@ -1,0 +1,1 @@
+"""`Transmit`, and the passes that turn it into encoder, window and decoder."""

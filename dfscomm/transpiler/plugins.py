@@ -1,0 +1,67 @@
+"""The plugins registered in pyproject.toml.
+
+Qiskit loads this module for every transpilation, so it imports the passes only when asked.
+"""
+
+from typing import Any
+
+from qiskit.circuit import Operation
+from qiskit.transpiler import PassManager, PassManagerConfig, TranspilerError
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+from qiskit.transpiler.preset_passmanagers.plugin import (
+    PassManagerStagePlugin,
+    PassManagerStagePluginManager,
+)
+
+NAME = "dfscomm"
+
+
+class InitPlugin(PassManagerStagePlugin):
+    """`init_method="dfscomm"`. Alone, it expands each `Transmit` for Qiskit to route."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        from dfscomm.transpiler.manager import can_place, init_stage, takes_w_gates
+        from dfscomm.transpiler.passes import ExpandTransmits
+
+        config = pass_manager_config
+        places = config.layout_method == NAME and can_place(config.target)
+        if config.initial_layout is not None and not places:
+            raise TranspilerError(
+                f'an initial layout leaves out the tokens, so it needs layout_method="{NAME}" too, '
+                "and a backend"
+            )
+        expansion = None if places else ExpandTransmits(config.target, config.seed_transpiler or 0)
+        default = _default("init", config, optimization_level)
+        return init_stage(default, places and takes_w_gates(config.hls_config), expansion)
+
+
+class LayoutPlugin(PassManagerStagePlugin):
+    """`layout_method="dfscomm"`, beside that `init_method`: the device's own forms."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        from dfscomm.transpiler.manager import can_place
+        from dfscomm.transpiler.passes import PlaceTransmits
+
+        config, level = pass_manager_config, 2 if optimization_level is None else optimization_level
+        if not can_place(config.target):
+            return _default("layout", config, level)
+        seed = config.seed_transpiler or 0
+        return PassManager([PlaceTransmits(config.target, level, seed, config.initial_layout)])
+
+
+class RefuseTransmit(HighLevelSynthesisPlugin):
+    """What plain `transpile` reaches, so that its error says what to use."""
+
+    def run(self, high_level_object: Operation, *args: Any, **options: Any) -> None:
+        raise TranspilerError(
+            "a Transmit needs dfscomm's passes: use dfscomm.generate_pass_manager(backend), or "
+            f'transpile(..., init_method="{NAME}", layout_method="{NAME}")'
+        )
+
+
+def _default(stage: str, config: PassManagerConfig, level: int | None) -> PassManager:
+    return PassManagerStagePluginManager().get_passmanager_stage(stage, "default", config, level)

@@ -1,0 +1,91 @@
+"""A whole circuit with its holes filled: all-to-all, or placed on a device."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler.preset_passmanagers import generate_unroll_3q
+
+from dfscomm.codes.code import Code
+from dfscomm.codes.stage import Stage
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.devices.routed import Routed, settled
+from dfscomm.compiler.devices.routing import freely_routed, native, route, routed_from
+from dfscomm.gates.w import WGate
+from dfscomm.synthesis.circuits import flattened
+from dfscomm.transpiler.draft import Draft
+from dfscomm.transpiler.machine import Machine
+from dfscomm.transpiler.offers import plain_code, plain_w
+from dfscomm.transpiler.outline import Outline
+from dfscomm.transpiler.search import Search
+from dfscomm.transpiler.transmit import Transmit
+from dfscomm.transpiler.windows import least_waiting
+
+
+def chosen_codes(
+    outline: Outline, machine: Machine, device: Device | None, seed: int
+) -> dict[int, list[Code]]:
+    """The variants for each `Transmit`, by the number of its hole. Equal ones share theirs."""
+    known, codes = {}, {}
+    for hole in outline.holes:
+        if isinstance(transmit := hole.operation, Transmit):
+            if transmit.request not in known:
+                known[transmit.request] = transmit.codes(device, seed, machine.runs("if_else"))
+            codes[hole.number] = known[transmit.request]
+    return codes
+
+
+def expanded(outline: Outline, codes: dict[int, list[Code]], machine: Machine) -> Stage:
+    """The user's qubits keep their numbers, and the added ones follow."""
+    draft = Draft(outline, machine, range(outline.circuit.num_qubits), 0)
+    draft.add_stretch(outline.stretches[0])
+    for hole, stretch in zip(outline.holes, outline.stretches[1:], strict=True):
+        gate = hole.operation
+        offer = plain_w(gate) if isinstance(gate, WGate) else plain_code(codes[hole.number][0])
+        draft.fill(hole, offer)
+        draft.add_stretch(stretch)
+    return draft.finished()
+
+
+def placed(
+    outline: Outline, device: Device, level: int, seed: int, start: Sequence[int] | None = None
+) -> Stage:
+    """In the device's gates, on its live qubits. The ports are the user's qubits."""
+    device.require_width(outline.circuit.num_qubits, at_least=True)
+    machine = Machine(device.target)
+    codes = chosen_codes(outline, machine, device, seed)
+    plain = _plainly_routed(expanded(outline, codes, machine), device, level, seed, start)
+    options = [Routed("plain routing", stage, device) for stage in plain]
+    if outline.holes and device.is_sparse:
+        narrow = [_in_narrow_gates(stretch, device) for stretch in outline.stretches]
+        drafts = Search(replace(outline, stretches=narrow), codes, device, seed).drafts(start)
+        for number, draft in enumerate(drafts):
+            stage = draft.finished()
+            stage = Stage(native(stage.circuit, device, level), stage.ports)
+            options.append(Routed(f"draft {number}", stage, device))
+    if len(outline.transmits) > 1:
+        options = least_waiting(options, lambda option: option.stage.circuit)
+    return settled(options, _objective(outline), may_move=start is None).stage
+
+
+def _plainly_routed(
+    stage: Stage, device: Device, level: int, seed: int, start: Sequence[int] | None
+) -> Iterator[Stage]:
+    if start is not None:
+        yield from routed_from(stage, device, dict(enumerate(start)), seed, level)
+    elif level == 3:
+        yield from freely_routed(stage, device, seed)
+    else:
+        yield route(stage, device, seed, level=level)
+
+
+def _objective(outline: Outline) -> str:
+    """What the first `Transmit` asks for. The code is chosen, so fewer qubits are not at stake."""
+    wanted = next((transmit.request.options.optimize for transmit in outline.transmits), "gates")
+    return "gates" if wanted == "qubits" else wanted
+
+
+def _in_narrow_gates(stretch: QuantumCircuit, device: Device) -> QuantumCircuit:
+    if all(len(step.qubits) <= 2 for step in flattened(stretch)):
+        return stretch
+    return generate_unroll_3q(device.target, qubits_initially_zero=False).run(stretch)
