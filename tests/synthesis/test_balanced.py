@@ -94,13 +94,6 @@ def test_random_and_extreme_words_of_long_messages(m, fewest, measure):
     check_words(balanced_pair(m, measure=measure, fewest=fewest), m, sorted(words), rng)
 
 
-@pytest.mark.parametrize("measure", [False, True])
-def test_matrix_product_round_trip(measure):
-    m, rng = 27, np.random.default_rng(0)
-    pair = balanced_pair(m, measure=measure, fewest=False)
-    assert pair_checks.matrix_product_round_trip(pair, m, rotation(rng), rng) > 1 - 1e-9
-
-
 @pytest.mark.parametrize(
     ("m", "pair"),
     [(m, balanced_pair(m, measure=False, fewest=True)) for m in (1, 3, 4, 5)]

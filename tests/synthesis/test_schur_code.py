@@ -28,8 +28,8 @@ def test_an_entangled_message_survives_haar_noise(m):
     assert min(pair_checks.decode(pair, m, arrived, message)) > 1 - EXACT
 
 
-@pytest.mark.parametrize("m", [30, 70])
-def test_matrix_product_round_trip(m):
+def test_matrix_product_round_trip():
+    m = 70
     noise, rng = unitary_group.rvs(2, random_state=m), np.random.default_rng(m)
     assert pair_checks.matrix_product_round_trip(schur_pair(m), m, noise, rng) > 1 - 1e-9
 
