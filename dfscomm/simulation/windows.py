@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, Measure, QuantumCircuit, QuantumRegister, Qubit
-from qiskit.circuit.library import CXGate, CYGate, CZGate, UnitaryGate, XGate
+from qiskit.circuit.library import CXGate, CYGate, CZGate, RZGate, UnitaryGate, XGate
 from qiskit_aer.noise import reset_error
 
 from dfscomm.errors import LimitError
@@ -44,7 +44,8 @@ def with_channel(circuit: QuantumCircuit) -> QuantumCircuit:
     windows, noisy = dict(window_noises(circuit)), circuit.copy_empty_like()
     coin, is_wide = _spare_qubit(circuit, noisy), len(used_qubits(circuit)) >= _CLIFFORD_WIDTH
     for position, step in enumerate(circuit.data):
-        append_unchecked(noisy, step.replace(Measure()) if is_measurement(step.name) else step)
+        step = step.replace(Measure()) if is_measurement(step.name) else step
+        append_unchecked(noisy, _by_name(step) if is_wide and step.name == "rz" else step)
         if position in windows:
             for strike in _strikes(groups[windows[position]], coin, step.qubits):
                 append_unchecked(noisy, _by_name(strike) if is_wide else strike)
@@ -98,7 +99,11 @@ def _controlled(matrix: np.ndarray) -> Gate | None:
 
 
 def _by_name(step: CircuitInstruction) -> CircuitInstruction:
-    """A Pauli or a controlled one as the gate of that name, again up to a phase."""
+    """A Clifford gate in the form that Aer knows for one, again up to a phase."""
+    if step.name == "rz" and not step.is_parameterized():
+        quarters = step.params[0] / (np.pi / 2)
+        is_whole = abs(quarters - round(quarters)) < 1e-10
+        return step.replace(RZGate(round(quarters) * np.pi / 2)) if is_whole else step
     if step.name != "unitary" or len(step.qubits) > 2:
         return step
     if len(step.qubits) == 1:

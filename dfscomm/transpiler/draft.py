@@ -40,6 +40,7 @@ class Draft:
         self._outcomes: dict[str, list[int] | None] = {}
         self._coins: dict[str, list[list[float]]] = {}
         self._unread: tuple[tuple[Hashable, Clbit], ...] = ()
+        self._travelling: tuple[tuple[Hole, Offer, list[int]], ...] = ()
         self._grow()
 
     def copy(self) -> "Draft":
@@ -63,21 +64,38 @@ class Draft:
         self.tally = self.tally.after(self.circuit)
 
     def fill(self, hole: Hole, offer: Offer) -> None:
+        """Every encoder of a layer comes before its windows, so that they are open together."""
         self.offers += (offer,)
+        fresh = len(offer.parts[0].stage.used_qubits()) - len(hole.qubits)
+        if not self.floor.has_room(fresh):
+            self.receive()
         qubits = self.matched(hole, offer)
-        if not isinstance(transmit := hole.operation, Transmit):
+        if offer.code is None:
             self._run(offer.parts[0], qubits, qubits, hole)
-            return
-        assert offer.code is not None
-        encoder, decoder = offer.parts
-        sent = [("sent", index) for index in range(len(encoder.stage.ports.output))]
-        self._run(self._with_own_coin(encoder, offer.code), qubits, sent, hole)
-        tokens = len(sent) - len(qubits)
-        travels_as = dict(zip(qubits, sent[tokens:], strict=True))
-        self._add_window(transmit, [*sent[:tokens], *map(travels_as.__getitem__, hole.qubits)])
-        outcome = [("outcome", index) for index in range(len(decoder.stage.ports.outcome))]
-        self._run(decoder, sent, [*qubits, *outcome], hole, offer.code)
-        self._close(hole, transmit, offer.code, outcome)
+        else:
+            self._run(
+                self._with_own_coin(offer.parts[0], offer.code), qubits, _sent(hole, offer), hole
+            )
+            self._travelling += ((hole, offer, qubits),)
+        if hole.closes_layer:
+            self.receive()
+
+    def receive(self) -> None:
+        """The windows and the decoders of all that is encoded."""
+        travelling, self._travelling = self._travelling, ()
+        for hole, offer, qubits in travelling:
+            sent = _sent(hole, offer)
+            tokens = len(sent) - len(qubits)
+            travels_as = dict(zip(qubits, sent[tokens:], strict=True))
+            self._add_window(
+                hole.operation, [*sent[:tokens], *(travels_as[q] for q in hole.qubits)]
+            )
+        for hole, offer, qubits in travelling:
+            assert offer.code is not None
+            decoder = offer.parts[1]
+            outcome = [("outcome", hole.number, wire) for wire in decoder.stage.ports.outcome]
+            self._run(decoder, _sent(hole, offer), [*qubits, *outcome], hole, offer.code)
+            self._close(hole, hole.operation, offer.code, outcome)
 
     def matched(self, hole: Hole, offer: Offer) -> list[int]:
         """The hole's qubits, in the order in which they reach the offer's inputs soonest."""
@@ -140,10 +158,10 @@ class Draft:
             if wire in names:
                 floor.held[names[wire]] = qubit
             elif wire in last and is_measurement(last[wire].name):
-                floor.spent[qubit] = Spent(hole.number, False, bits[last[wire].clbits[0]])
+                floor.spent[qubit] = Spent(hole, False, bits[last[wire].clbits[0]])
             else:
                 # A unitary encoder returns its ancillas to |0>, and a decoder keeps the noise.
-                floor.spent[qubit] = Spent(hole.number, decoding is None and not bits)
+                floor.spent[qubit] = Spent(hole, decoding is None and not bits)
 
     def _add_window(self, transmit: Transmit, sent: Sequence[Hashable]) -> None:
         qubits, noises = self._at(sent), self.outline.noises
@@ -161,7 +179,7 @@ class Draft:
         """Measure a unitary decoder's outcome, or else give its qubits back."""
         floor, bits = self.floor, [None] * len(outcome)
         if transmit.closing_label:
-            rest = [qubit for qubit, spent in floor.spent.items() if spent.hole == hole.number]
+            rest = [qubit for qubit, spent in floor.spent.items() if spent.hole is hole]
             closed = [*self._at((*hole.qubits, *outcome)), *rest]
             self.circuit.barrier(closed, label=transmit.closing_label)
         if transmit.measure_outcome and outcome:
@@ -173,7 +191,7 @@ class Draft:
             self.circuit.measure(self._at(outcome), bits)
         for key, bit in zip(outcome, bits, strict=True):
             is_clean = bit is None and code.accepted_outcomes == (0,)
-            floor.spent[floor.held.pop(key)] = Spent(hole.number, is_clean, bit)
+            floor.spent[floor.held.pop(key)] = Spent(hole, is_clean, bit)
 
     def _clean(self, qubits: Iterable[int]) -> None:
         for qubit in qubits:
@@ -205,9 +223,9 @@ class Draft:
 
     def _placed(self, steps: Iterable[CircuitInstruction]) -> QuantumCircuit:
         """The user's instructions, on the qubits that now hold the user's."""
-        piece, source = self._blank(), self.outline.circuit
-        qubits = [piece.qubits[qubit] for qubit in self._at(range(source.num_qubits))]
-        place = dict(zip(source.qubits, qubits, strict=True))
+        piece, held = self._blank(), self.floor.held
+        own = enumerate(self.outline.circuit.qubits)
+        place = {qubit: piece.qubits[held[index]] for index, qubit in own if index in held}
         _extend(piece, (step.replace(qubits=[place[q] for q in step.qubits]) for step in steps))
         return piece
 
@@ -243,6 +261,10 @@ class Draft:
 def new_name(stem: str, taken: set[str]) -> str:
     names = (f"{stem}_{number}" if number else stem for number in count())
     return next(name for name in names if name not in taken)
+
+
+def _sent(hole: Hole, offer: Offer) -> list[Hashable]:
+    return [("sent", hole.number, wire) for wire in offer.parts[0].stage.ports.output]
 
 
 def _extend(circuit: QuantumCircuit, steps: Iterable[CircuitInstruction]) -> None:

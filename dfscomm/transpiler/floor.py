@@ -19,9 +19,9 @@ _CLEANING = 0.3
 
 @dataclass(frozen=True)
 class Spent:
-    """A qubit that hole number `hole` has finished with. If it was measured, `bit` is its value."""
+    """A qubit that `hole` has finished with. If it was measured, `bit` is its value."""
 
-    hole: int
+    hole: Hole
     is_clean: bool
     bit: Clbit | None = None
 
@@ -42,17 +42,22 @@ class Floor:
         self.held = {key: end[qubit] for key, qubit in self.held.items()}
         self.spent = {end[qubit]: spent for qubit, spent in self.spent.items()}
 
+    def has_room(self, needed: int) -> bool:
+        return self.machine.width is None or len(self._taken()) + needed <= self.machine.width
+
     def off_limits(self, hole: Hole, needed: int) -> set[int]:
         """Qubits that `hole` may not take.
 
-        Another hole's qubits would make this one wait for it, so they are the last resort.
+        One that a neighbour in its layer has spent would make it wait, and is the last resort.
         """
-        taken = {*self.held.values(), *(q for q, s in self.spent.items() if not self._reusable(s))}
-        foreign = {q for q, s in self.spent.items() if s.hole not in (hole.number, *hole.after)}
+        taken = self._taken()
+        foreign = {
+            q for q, s in self.spent.items() if s.hole.layer == hole.layer and s.hole is not hole
+        }
         width = self.machine.width
         if width is None or len(taken | foreign) + needed <= width:
             return taken | foreign
-        if len(taken) + needed > width:
+        if not self.has_room(needed):
             raise BackendError(
                 f"with its tokens the circuit needs {len(taken) + needed} qubits, but the backend "
                 f"has {width} that work together"
@@ -77,6 +82,9 @@ class Floor:
         steps = router.distances[np.ix_([part.places[wire] for wire in fresh], free)]
         columns = linear_sum_assignment(steps + _CLEANING * np.array(is_dirty))[1]
         return {wire: free[column] for wire, column in zip(fresh, columns, strict=True)}
+
+    def _taken(self) -> set[int]:
+        return {*self.held.values(), *(q for q, s in self.spent.items() if not self._reusable(s))}
 
     def _reusable(self, spent: Spent) -> bool:
         runs = self.machine.runs

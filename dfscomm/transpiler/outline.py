@@ -1,5 +1,6 @@
 """A user's circuit as stretches of ordinary gates, with the places that we fill between them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,17 +18,21 @@ from dfscomm.transpiler.windows import noise_record
 
 @dataclass(frozen=True)
 class Hole:
-    """A `Transmit` or a `WGate`. `after` has the numbers of the holes that it must wait for."""
+    """A `Transmit` or a `WGate`. Holes of one `layer` stand side by side."""
 
     operation: Transmit | WGate
     qubits: tuple[int, ...]
     number: int
-    after: frozenset[int]
+    layer: int
+    closes_layer: bool
 
 
 @dataclass(frozen=True)
 class Outline:
-    """`stretches[i]` comes before `holes[i]`. The last stretch and `readout` close the circuit."""
+    """`stretches[i]` comes before `holes[i]`. The last stretch and `readout` close the circuit.
+
+    Holes of one layer follow each other, with empty stretches between them.
+    """
 
     circuit: QuantumCircuit
     stretches: list[QuantumCircuit]
@@ -62,22 +67,29 @@ def outline(circuit: QuantumCircuit, w_gates: bool) -> Outline:
     """Final measurements are kept apart, so that no swap comes after one."""
     circuit = unwrapped(circuit, w_gates)
     final = _final_measurements(circuit)
-    stretches, holes = [_blank(circuit)], list[Hole]()
-    past: dict[Bit, frozenset[int]] = {}
+    gates, marked = defaultdict[int, QuantumCircuit](lambda: _blank(circuit)), defaultdict(list)
+    layers: dict[Bit | None, int] = {}
+    # Variables show on no wire, so all that could touch one keeps its order.
+    has_variables = circuit.num_vars or "store" in circuit.count_ops()
     for position, instruction in enumerate(circuit.data):
         if position in final:
             continue
-        wires = (*instruction.qubits, *instruction.clbits)
-        after = frozenset[int]().union(*(past.get(wire, ()) for wire in wires))
+        wires: list[Bit | None] = [*instruction.qubits, *instruction.clbits]
+        is_classical = instruction.clbits or not instruction.qubits or instruction.is_control_flow()
+        wires += [None] if has_variables and is_classical else []
+        layer = max((layers.get(wire, 0) for wire in wires), default=0)
         if is_hole(instruction, w_gates):
-            holes.append(
-                Hole(instruction.operation, indices(circuit, instruction), len(holes), after)
-            )
-            stretches.append(_blank(circuit))
-            after |= {len(holes) - 1}
+            marked[layer].append(instruction)
+            layer += 1
         else:
-            append_unchecked(stretches[-1], instruction)
-        past.update(dict.fromkeys(wires, after))
+            append_unchecked(gates[layer], instruction)
+        layers.update(dict.fromkeys(wires, layer))
+    stretches, holes = [gates[0]], list[Hole]()
+    for layer in sorted(marked):
+        for count, step in enumerate(marked[layer], 1):
+            is_last = count == len(marked[layer])
+            holes.append(Hole(step.operation, indices(circuit, step), len(holes), layer, is_last))
+            stretches.append(gates[layer + 1] if is_last else _blank(circuit))
     return Outline(circuit, stretches, holes, [circuit.data[place] for place in sorted(final)])
 
 

@@ -22,7 +22,6 @@ from dfscomm.transpiler.draft import Draft
 from dfscomm.transpiler.machine import Machine
 from dfscomm.transpiler.offers import Offer, code_offers, plain_code, plain_w, turned, w_offers
 from dfscomm.transpiler.outline import Hole, Outline
-from dfscomm.transpiler.windows import least_waiting
 
 _KEPT_FOR_GATES, _KEPT_FOR_DEPTH = 3, 1
 # Free qubits that Qiskit's layout is asked to leave beside a message, and T beside a label.
@@ -56,17 +55,18 @@ class Search:
         return drafts
 
     def _filled(self, hole: Hole, choices: list[tuple[Draft, Offer]]) -> list[Draft]:
-        drafts = []
+        kinds: dict[tuple[int, ...], Draft] = {}
         for before, offer in choices:
             with suppress(BackendError):  # this form takes more qubits than are left
-                draft = before.copy()
+                draft = decoded = before.copy()
                 draft.fill(hole, offer)
                 draft.add_stretch(self.outline.stretches[hole.number + 1])
-                drafts.append(draft)
-        if hole.number:
-            drafts = least_waiting(drafts, lambda draft: draft.circuit)
-        # Drafts of equal cost are mostly one circuit on other qubits, and would crowd the beam.
-        kinds = {(*draft.tally.rank, len(draft.floor.spent)): draft for draft in reversed(drafts)}
+                if not hole.closes_layer:
+                    decoded = draft.copy()
+                    decoded.receive()
+                # Drafts of equal cost are mostly one circuit on other qubits. Of those the last
+                # stays, since Qiskit's layout comes last and has room for the holes to come.
+                kinds[*decoded.tally.rank, len(decoded.floor.spent)] = draft
         leanest = sorted(kinds, key=lambda kind: (kind[0], kind[2], kind[1]))[:_KEPT_FOR_GATES]
         shallowest = sorted(kinds, key=lambda kind: kind[1::-1])[:_KEPT_FOR_DEPTH]
         return [kinds[kind] for kind in dict.fromkeys([*leanest, *shallowest])]
@@ -152,7 +152,7 @@ class Search:
                 if joined[first] != joined[second]:
                     joined.union(first, second)
                     pairs.append((first, second))
-            if hole.number in self.codes and not hole.after:
+            if hole.number in self.codes and not hole.layer:
                 tokens = self.codes[hole.number][0].token_systems
                 tail = range(width, min(width + min(tokens, _MOST_TAIL), self.device.width))
                 pairs += pairwise([order[0], *tail])

@@ -19,7 +19,7 @@ from dfscomm.transpiler.offers import plain_code, plain_w
 from dfscomm.transpiler.outline import Outline
 from dfscomm.transpiler.search import Search
 from dfscomm.transpiler.transmit import Transmit
-from dfscomm.transpiler.windows import least_waiting
+from dfscomm.transpiler.windows import CHANNEL
 
 
 def chosen_codes(
@@ -64,7 +64,9 @@ def placed(
             stage = Stage(native(stage.circuit, device, level), stage.ports)
             options.append(Routed(f"draft {number}", stage, device))
     if len(outline.transmits) > 1:
-        options = least_waiting(options, lambda option: option.stage.circuit)
+        # One swap of plain routing can make a window wait for its neighbour to close.
+        rows = [o.stage.circuit.depth(lambda step: step.label == CHANNEL) for o in options]
+        options = [option for option, row in zip(options, rows, strict=True) if row == min(rows)]
     return settled(options, _objective(outline), may_move=start is None).stage
 
 

@@ -1,7 +1,7 @@
 """What a protected circuit records of its windows. It is plain JSON, in the circuit's metadata."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, TypedDict, TypeVar
+from collections.abc import Iterator
+from typing import Any, TypedDict
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -14,7 +14,6 @@ KEY = "dfscomm"
 CHANNEL = "channel"
 # Where the noises differ, a barrier with this label and a number stands before each window.
 NOISE_LABEL = "noise "
-_Option = TypeVar("_Option")
 
 
 class Windows(TypedDict):
@@ -72,11 +71,3 @@ def window_noises(circuit: QuantumCircuit) -> Iterator[tuple[int, int]]:
                 yield position, number or 0
         elif label and label.removeprefix(NOISE_LABEL).isdecimal():
             announced[instruction.qubits] = int(label.removeprefix(NOISE_LABEL))
-
-
-def least_waiting(
-    options: list[_Option], circuit_of: Callable[[_Option], QuantumCircuit]
-) -> list[_Option]:
-    """Those with the fewest windows in a row: one swap can make a window wait for another."""
-    rows = [circuit_of(option).depth(lambda step: step.label == CHANNEL) for option in options]
-    return [option for option, row in zip(options, rows, strict=True) if row == min(rows)]

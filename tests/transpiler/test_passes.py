@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.classical import expr, types
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp, Statevector
-from qiskit.transpiler import PassManager, generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
@@ -105,6 +106,29 @@ def test_side_by_side_with_different_noises_neither_waits(target):
     assert_does_the_same(circuit, isa, lambda _, n: PAULIS[2] if n == 4 else rotation((1, 2, 3), 1))
 
 
+def test_side_by_side_on_too_few_qubits_take_turns():
+    circuit = between_gates(2, (Transmit("pauli", 1, protocol="realign"), [0]))
+    for qubit in (0, 1):
+        circuit.append(Transmit("pauli", 1, protocol="realign"), [qubit])
+    isa = generate_pass_manager(grid(1, 4)).run(circuit)
+    assert_does_the_same(circuit, isa, drawing_from(PAULIS))
+
+
+def test_a_branch_on_a_variable_keeps_its_place():
+    circuit = QuantumCircuit(2, 2)
+    flag = circuit.add_var("flag", expr.lift(0, types.Uint(2)))
+    circuit.x(0)
+    circuit.append(Transmit("u1", 1, decoder="unitary"), [0])
+    circuit.measure(0, 0)
+    circuit.store(flag, circuit.cregs[0])
+    with circuit.if_test(expr.equal(flag, 1)):
+        circuit.x(1)
+    circuit.measure(1, 1)
+    isa = generate_pass_manager(grid(1, 3)).run(circuit)
+    names = [step.name for step in isa.data if step.name in ("measure", "store", "if_else")]
+    assert names == ["store", "measure", "store", "if_else", "measure"]
+
+
 def test_a_repeat_on_a_line_costs_no_more_than_the_first():
     manager = generate_pass_manager(grid(1, 10))
     once, thrice = (manager.run(round_trip(ghz(6), *[Transmit("pauli", 6)] * n)) for n in (1, 3))
@@ -178,7 +202,7 @@ def test_the_stage_plugins(methods, level, gate):
 
 def test_a_bare_coupling_map_or_bare_basis():
     circuit = between_gates(2, (Transmit("pauli", 2), [0, 1]))
-    line = [[0, 1], [1, 2], [2, 3], [3, 4]]
+    line = CouplingMap.from_line(5)
     plugins = {"init_method": "dfscomm", "layout_method": "dfscomm"}
     for isa in (
         transpile(circuit, coupling_map=line, **plugins),

@@ -17,9 +17,9 @@ def sending(m=3, **options):
 @pytest.mark.parametrize("m", [1, 3])
 @pytest.mark.parametrize("level", range(4))
 def test_plain_transpile_says_what_to_use(m, level):
-    with pytest.raises(TranspilerError, match="generate_pass_manager"):
-        transpile(sending(m), target=grid(2, 3), optimization_level=level)
-    assert "transmit" in sending(m).decompose(reps=3).count_ops()
+    for options in ({"target": grid(2, 3)}, {"basis_gates": ["cx", "u"]}, {}):
+        with pytest.raises(TranspilerError, match="generate_pass_manager"):
+            transpile(sending(m), optimization_level=level, **options)
 
 
 def test_inside_control_flow():
