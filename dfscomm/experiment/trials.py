@@ -1,27 +1,34 @@
 """The experiment's circuits: prepare, encode, the channel, decode, unprepare, measure.
 
-Every part is lowered alone and then joined, so no transpiler ever sees the encoder, the noise
-and the decoder together, and none can cancel or absorb another.
+Each arm goes through the passes as a user's circuit would, and is then cut at its barriers.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
-from qiskit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
+from qiskit.transpiler import PassManager
 
-from dfscomm.codes.code import measure_into
-from dfscomm.codes.stage import Ports, Stage
+from dfscomm.codes.code import Code
 from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.devices.placement import plain_line
-from dfscomm.compiler.devices.routing import native, route, routed_from
-from dfscomm.synthesis.circuits import used_qubits
+from dfscomm.experiment.messages import is_reference
+from dfscomm.synthesis.circuits import indices, relabelled, used_qubits
+from dfscomm.synthesis.qiskit_internals import append_unchecked
+from dfscomm.transpiler.machine import Machine
+from dfscomm.transpiler.passes import ExpandTransmits, PlaceTransmits
+from dfscomm.transpiler.transmit import Transmit
+from dfscomm.transpiler.windows import CHANNEL
+
+_PREPARED, _DECODED = "prepared", "decoded"
+# One placement serves every idle time, so it is made for a short one: what travels must last.
+_NOMINAL_WAIT = 1e-6
 
 
 @dataclass(frozen=True)
 class Trial:
     """One arm of the experiment, on a device's live qubits if there is a device.
 
-    The message is recovered when the register `message` reads 0.
+    The parts share their registers. The message is recovered when `message` reads 0.
     """
 
     preparation: QuantumCircuit
@@ -32,18 +39,14 @@ class Trial:
     # Where the message lies as the encoder starts, and as the decoder ends.
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
-    # Where a unitary decoder leaves the outcome. `readout` measures it, wherever it then lies.
-    outcome: tuple[int, ...]
 
     def circuit(self, channel: QuantumCircuit) -> QuantumCircuit:
         """The whole arm. `channel` is as wide as the other parts."""
         parts = [self.preparation, self.encoder, channel, self.decoder, self.readout]
-        whole = QuantumCircuit(channel.num_qubits)
+        whole = self.preparation.copy_empty_like()
         active = sorted({*self.sent, *(qubit for part in parts for qubit in used_qubits(part))})
         for part in parts:
-            whole.add_register(*part.cregs)
-            clbits = [bit for register in part.cregs for bit in register]
-            whole.compose(part, range(part.num_qubits), clbits, inplace=True)
+            whole.compose(part, range(part.num_qubits), part.clbits, inplace=True)
             if part is not self.readout:
                 whole.barrier(active)
         return whole
@@ -53,48 +56,79 @@ class Trial:
         return QuantumCircuit(self.preparation.num_qubits).compose(circuit, self.sent)
 
 
+class _TransmitOf(Transmit):
+    """A `Transmit` of a code that is chosen already."""
+
+    closing_label = _DECODED
+
+    def __init__(self, code: Code, duration: float) -> None:
+        options = asdict(code.options)
+        super().__init__(code.group, code.m, duration=duration, measure_outcome=True, **options)
+        self.code = code
+
+    def codes(self, device: Device | None, seed: int, feed_forward: bool = True) -> list[Code]:
+        return [self.code] if device is None else super().codes(device, seed, feed_forward)
+
+
 def protected_trial(compiled: CompiledCode, message: QuantumCircuit, seed: int) -> Trial:
-    encoder, decoder = compiled.code.stages
-    if (device := compiled.device) is not None:
-        encoder = route(encoder, device, seed, level=3)
-        places = dict(zip(decoder.ports.input, encoder.ports.output, strict=True))
-        decoder = routed_from(decoder, device, places, seed)[0]
-    if encoder.circuit.num_clbits:
-        # Measured ancillas are not left in |0>, as the decoder needs its own to be.
-        reused = (encoder.used_qubits() & decoder.used_qubits()) - set(encoder.ports.output)
-        resets = decoder.circuit.copy_empty_like()
-        for qubit in sorted(reused):
-            resets.reset(qubit)
-        decoder = Stage(resets.compose(decoder.circuit), decoder.ports)
-    return _trial(encoder, decoder, message, compiled.device, seed)
+    passage = QuantumCircuit(message.num_qubits)
+    passage.append(_TransmitOf(compiled.code, _wait(compiled.device)), passage.qubits)
+    return _trial(message, passage, compiled.device, seed)
 
 
 def bare_trial(message: QuantumCircuit, device: Device | None, seed: int) -> Trial:
-    qubits = tuple(range(message.num_qubits))
-    if device is not None and device.is_sparse:
-        qubits = tuple(plain_line(device.graph, message.num_qubits))
-    nothing = Stage(QuantumCircuit(device.width if device else len(qubits)), Ports(qubits, qubits))
-    return _trial(nothing, nothing, message, device, seed)
+    passage = QuantumCircuit(message.num_qubits)
+    passage.barrier(label=CHANNEL)
+    if device is not None and _wait(device):
+        passage.append(Machine(device.target).delay(_wait(device)), [passage.qubits])
+    passage.barrier(label=_DECODED)
+    return _trial(message, passage, device, seed)
+
+
+def _wait(device: Device | None) -> float:
+    if device is None or "delay" not in device.target or not device.target.qubit_properties:
+        return 0.0
+    return max(_NOMINAL_WAIT, 2 * device.target.min_length * (device.target.dt or 0))
 
 
 def _trial(
-    encoder: Stage, decoder: Stage, message: QuantumCircuit, device: Device | None, seed: int
+    message: QuantumCircuit, passage: QuantumCircuit, device: Device | None, seed: int
 ) -> Trial:
-    width = max(encoder.circuit.num_qubits, decoder.circuit.num_qubits)
+    circuit = QuantumCircuit(message.num_qubits).compose(message)
+    circuit.barrier(label=_PREPARED)
+    circuit = circuit.compose(passage).compose(message.inverse())
+    circuit.add_register(read := ClassicalRegister(message.num_qubits, "message"))
+    # No device reads a reference, so readout errors must not decide where it lies.
+    if not is_reference(message):
+        circuit.measure(circuit.qubits, read)
+    filling = ExpandTransmits() if device is None else PlaceTransmits(device, 3, seed)
+    circuit = PassManager([filling]).run(circuit)
+    if is_reference(message):
+        circuit.measure(circuit.layout.final_index_layout(), read)
+    places = device.local if device else {qubit: qubit for qubit in range(circuit.num_qubits)}
+    circuit = relabelled(circuit, places, len(places))
+    circuit.metadata = {}
 
-    def unpreparation(qubits: tuple[int, ...], outcome: tuple[int, ...] = ()) -> Stage:
-        circuit = QuantumCircuit(width).compose(message.inverse(), qubits)
-        stage = Stage(circuit, Ports(qubits, qubits, outcome))
-        return route(stage, device, seed, range(width)) if device else stage
+    preparation, inputs, rest = _cut(circuit, _PREPARED)
+    encoder, sent, rest = _cut(rest, CHANNEL)
+    decoder, closed, readout = _cut(rest, _DECODED)
+    return Trial(preparation, encoder, sent, decoder, readout, inputs, closed[: len(inputs)])
 
-    # Routed backwards, the preparation ends on the encoder's inputs wherever it must start.
-    backwards = unpreparation(encoder.ports.input)
-    if device is None:
-        preparation = backwards.circuit.inverse()
-    else:
-        preparation = native(backwards.circuit.inverse(), device)
-    last = unpreparation(decoder.ports.output, decoder.ports.outcome)
-    measure_into(last.circuit, "outcome", last.ports.outcome)
-    measure_into(last.circuit, "message", last.ports.output)
-    parts = preparation, encoder.circuit, encoder.ports.output, decoder.circuit, last.circuit
-    return Trial(*parts, encoder.ports.input, decoder.ports.output, decoder.ports.outcome)
+
+def _cut(
+    circuit: QuantumCircuit, label: str
+) -> tuple[QuantumCircuit, tuple[int, ...], QuantumCircuit]:
+    """What must come before the barrier with this label, its qubits, and the rest."""
+    steps = [step for step in circuit.data if step.name != "delay"]
+    end = next(i for i, step in enumerate(steps) if step.name == "barrier" and step.label == label)
+    wires, earlier = set(steps[end].qubits), set()
+    for position in reversed(range(end)):
+        touched = (*steps[position].qubits, *steps[position].clbits)
+        if not wires.isdisjoint(touched):
+            wires.update(touched)
+            earlier.add(position)
+    before, after = circuit.copy_empty_like(), circuit.copy_empty_like()
+    for position, step in enumerate(steps):
+        if position != end:
+            append_unchecked(before if position in earlier else after, step)
+    return before, indices(circuit, steps[end]), after
