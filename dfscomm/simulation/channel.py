@@ -4,16 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import CSwapGate
 from qiskit_aer.noise import QuantumError
 
 from dfscomm.errors import LimitError
+from dfscomm.groups.covering import covering_group
 from dfscomm.groups.linalg import qubits_for
-from dfscomm.groups.noise import NoiseLike, noise_group
+from dfscomm.groups.noise import NoiseLike
 from dfscomm.limits import MAX_CHANNEL_GATES, MAX_SIMULATED_QUBITS
 from dfscomm.options import whole_number
 from dfscomm.simulation.elements import Probabilities, element_weights, mixtures
 from dfscomm.synthesis.blocks import qudit_block
 from dfscomm.synthesis.feed_forward import append_to_each
+
+# Given enough shots Aer chooses a density matrix, and writes the channel out with 16^n entries.
+# That method has no `cswap`, so a pair of them, which cancel, makes it choose another.
+_TOO_WIDE_FOR_A_SUPEROPERATOR = range(7, 21)
 
 
 def collective_channel(
@@ -25,17 +31,20 @@ def collective_channel(
     an encoder against its decoder without it.
 
     Args:
-        noise: Anything that `noise_group` takes.
+        noise: Anything that `noise_group` takes, or qubit generators that do not close.
         systems: How many systems travel. A qudit takes ceil(log2 d) qubits.
-        probabilities: One for each of `noise_group(noise).matrices`. Uniform by default;
-            su2 and u1 always take the Haar measure.
+        probabilities: One for each of `noise_group(noise).matrices`. By default those of a
+            noise that is a channel, or else uniform. su2 and u1 always take the Haar measure.
     """
-    group = noise_group(noise)
+    group = covering_group(noise)
     systems = whole_number("systems", systems, 1, MAX_SIMULATED_QUBITS)
     weights = element_weights(group, probabilities)
     channel = QuantumCircuit(systems * qubits_for(group.dimension))
     for matrices, chances in mixtures(group, systems, weights, halving=True):
         channel.compose(_mixture(matrices, chances, systems), inplace=True)
+    if channel.num_qubits in _TOO_WIDE_FOR_A_SUPEROPERATOR:
+        for _ in range(2):
+            channel.append(CSwapGate(label="collective"), range(3))
     return channel
 
 

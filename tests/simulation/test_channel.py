@@ -7,6 +7,7 @@ from qiskit.quantum_info import DensityMatrix, SuperOp
 from qiskit_aer import AerSimulator
 
 import dfscomm
+from tests.reference import rotation
 
 SHOTS = 3000
 
@@ -25,3 +26,21 @@ def test_the_su2_channel_is_exactly_the_haar_twirl():
     weights = np.bitwise_count(np.arange(16))
     same = weights[:, None] == weights
     assert np.allclose(state.data, same / same.sum(axis=0) / 5)
+
+
+@pytest.mark.parametrize("systems", [7, 9])
+def test_aers_default_method_copes(systems):
+    circuit = QuantumCircuit(systems)
+    circuit.x(0)
+    circuit.x(1)
+    circuit.compose(dfscomm.collective_channel("pauli", systems), inplace=True)
+    circuit.measure_all()
+    result = AerSimulator().run(circuit, shots=1024, seed_simulator=1).result()
+    assert result.results[0].metadata["method"] == "statevector"
+    assert result.get_counts().keys() == {"0" * (systems - 2) + "11", "1" * (systems - 2) + "00"}
+
+
+def test_a_tilted_axis_is_honoured():
+    channel = SuperOp(dfscomm.collective_channel([rotation((1, 0, 0), 1)], 2))
+    assert DensityMatrix.from_label("+-").evolve(channel) == DensityMatrix.from_label("+-")
+    assert DensityMatrix.from_label("00").evolve(channel).data[0, 0] == pytest.approx(3 / 8)
