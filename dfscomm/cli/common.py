@@ -89,9 +89,19 @@ code_options = together(
     ),
     method_options,
 )
-message_options = together(
-    named("--state", [*options.STATES, "FILE"], "The message, or an OpenQASM or QPY file for it."),
-    click.option("--shots", default=1000, help="Shots for each of protected and bare."),
+
+
+def _message_options(states: Sequence[str], shots: str) -> Decorator:
+    return together(
+        named("--state", [*states, "FILE"], "The message, or an OpenQASM or QPY file for it."),
+        click.option("--shots", default=1000, help=shots),
+    )
+
+
+message_options = _message_options(options.STATES, "Shots for an arm that cannot be exact.")
+device_message_options = _message_options(
+    [state for state in options.STATES if state != "reference"],
+    "Shots for each of protected and bare.",
 )
 probabilities_option = click.option(
     "--probabilities",

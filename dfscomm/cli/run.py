@@ -10,7 +10,7 @@ from dfscomm.cli import common
 
 @click.command("run")
 @common.code_options
-@common.message_options
+@common.device_message_options
 @common.probabilities_option
 @common.source_options("strength", "idle", "latency")
 @common.decoupling_flag

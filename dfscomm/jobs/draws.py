@@ -39,3 +39,13 @@ def draws(group: NoiseGroup, weights: np.ndarray, strength: float, seed: int) ->
         rest = strength
         sample = [group.sample(rng) for _ in range(_SAMPLES if rest else 0)]
     return Draws(matrices + sample, shares + [rest / _SAMPLES] * len(sample), len(sample))
+
+
+def coin_rows(
+    values: list[list[float]], shots: int, circuits: int, seed: int
+) -> list[list[list[float]]]:
+    """For each circuit, every value of the sender's coin; or with few shots, one drawn a shot."""
+    if len(values) <= shots:
+        return [values] * circuits
+    drawn = np.random.default_rng([seed, 1]).integers(len(values), size=(circuits, shots))
+    return [[values[index] for index in row] for row in drawn]

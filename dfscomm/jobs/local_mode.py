@@ -1,79 +1,98 @@
 """A job on a fake backend or a simulator, in Runtime's local mode."""
 
 from collections.abc import Sequence
-from typing import Any
 from uuid import uuid4
 
 from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2, Options
-from qiskit.transpiler import QubitProperties, Target
+from qiskit.circuit import Measure
+from qiskit.primitives import BitArray, DataBin, SamplerPubResult
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from dfscomm.compiler.devices import backends
-from dfscomm.compiler.devices.device import restricted_target
 from dfscomm.errors import LimitError
 from dfscomm.experiment.statistics import independent_seeds
 from dfscomm.progress import tracked
 from dfscomm.simulation import aer
-from dfscomm.synthesis.circuits import used_qubits
+from dfscomm.simulation.aer_circuits import aer_circuit
+from dfscomm.simulation.model import Model
+from dfscomm.synthesis.circuits import is_measurement, used_qubits
+from dfscomm.synthesis.qiskit_internals import append_unchecked
+
+Pub = tuple[QuantumCircuit, Sequence[Sequence[float]]]
+
+
+def model_note(backend: BackendV2) -> str:
+    """How a local job's noise differs from that of `simulate`."""
+    if isinstance(backend, AerSimulator):
+        return (
+            "This simulator ran with its own noise model. Unlike simulate, it leaves out the "
+            "waits for other gates, for measurement and for feed-forward."
+        )
+    return (
+        "The noise model is that of simulate, except that the injected element is made of the "
+        "device's gates here, with their errors and their time."
+    )
 
 
 class LocalJob:
-    """Local mode gives all circuits of a job one seed, so each circuit is a job of its own."""
+    """Local mode gives all circuits of a job one seed, so each circuit is a job of its own.
+
+    A pub's rows of parameters, if it has any, get `shots` each.
+    """
 
     def __init__(
-        self, backend: BackendV2, circuits: Sequence[QuantumCircuit], shots: int, seed: int
+        self,
+        backend: BackendV2,
+        pubs: Sequence[Pub],
+        shots: int,
+        seed: Sequence[int],
+        latency: float,
     ) -> None:
-        self._backend, self._shots, self._id = _trimmed(backend, circuits), shots, str(uuid4())
-        self._runs = list(zip(circuits, independent_seeds(seed, len(circuits)), strict=True))
+        widest = max(len(used_qubits(circuit)) for circuit, _ in pubs)
+        if not aer.fits_in_memory(aer.statevector_bytes(widest)):
+            raise LimitError(
+                f"{backend.name} would simulate {widest} qubits as a statevector, which does not "
+                "fit in memory; use a dry run, a smaller m, or simulate with this backend"
+            )
+        self._backend, self._latency = backend, latency
+        self._pubs, self._shots, self._seed, self._id = pubs, shots, seed, str(uuid4())
 
     def job_id(self) -> str:
         return self._id
 
-    def result(self) -> list[Any]:
+    def result(self) -> list[SamplerPubResult]:
         results = []
-        for circuit, seed in tracked(self._runs, "simulating the job"):
-            sampler = backends.ibm_runtime().Sampler(mode=self._backend)
-            sampler.options.simulator.seed_simulator = seed
-            results.extend(sampler.run([circuit], shots=self._shots).result())
+        for index, (circuit, rows) in enumerate(tracked(self._pubs, "simulating the job")):
+            bound = [circuit.assign_parameters(row) for row in rows] or [circuit]
+            seeds = independent_seeds([*self._seed, index], len(bound))
+            runs = list(map(self._sampled, bound, seeds))
+            pooled = {name: BitArray.concatenate_shots([r[name] for r in runs]) for name in runs[0]}
+            results.append(SamplerPubResult(DataBin(**pooled)))
         return results
 
-
-def _trimmed(backend: BackendV2, circuits: Sequence[QuantumCircuit]) -> BackendV2:
-    """The backend without the gates of unused qubits.
-
-    Local mode copies the whole device's noise model for every circuit, which on 156 qubits
-    takes far longer than simulating a few of them.
-    """
-    used = [used_qubits(circuit) for circuit in circuits]
-    widest = max(map(len, used))
-    if not aer.fits_in_memory(aer.statevector_bytes(widest)):
-        raise LimitError(
-            f"{backend.name} would simulate {widest} qubits as a statevector, which does not fit "
-            "in memory; use a dry run, a smaller m, or simulate with this backend"
-        )
-    if isinstance(backend, AerSimulator):  # it has a noise model of its own
-        return backend
-    target = restricted_target(backend.target, sorted(set().union(*used)), renumber=False)
-    if not target.qubit_properties:  # Aer's noise model fails without the list
-        target.qubit_properties = [QubitProperties()] * target.num_qubits
-    return _Trimmed(backend.name, target)
+    def _sampled(self, circuit: QuantumCircuit, seed: int) -> DataBin:
+        if isinstance(simulator := self._backend, AerSimulator):
+            circuit = _with_plain_measurements(circuit)
+        else:
+            # Local mode's own model of a backend would let no qubit decay while it waits.
+            simulator = AerSimulator()
+            circuit = _with_noise(circuit, self._backend.target, self._latency)
+        sampler = backends.ibm_runtime().Sampler(mode=simulator)
+        sampler.options.simulator.seed_simulator = seed
+        return sampler.run([circuit], shots=self._shots).result()[0].data
 
 
-class _Trimmed(BackendV2):
-    max_circuits = None
+def _with_plain_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Aer fails on `measure_2`."""
+    plain = circuit.copy_empty_like()
+    for step in circuit.data:
+        append_unchecked(plain, step.replace(Measure()) if is_measurement(step.name) else step)
+    return plain
 
-    def __init__(self, name: str, target: Target) -> None:
-        super().__init__(name=name)
-        self._target = target
 
-    @property
-    def target(self) -> Target:
-        return self._target
-
-    @classmethod
-    def _default_options(cls) -> Options:
-        return Options()
-
-    def run(self, run_input: Any, **options: Any) -> Any:
-        return AerSimulator.from_backend(self).run(run_input, **options)
+def _with_noise(circuit: QuantumCircuit, target: Target, latency: float) -> QuantumCircuit:
+    model = Model(circuit, target, latency)
+    operations = [operation for _, some in model.steps() for operation in some]
+    return aer_circuit(operations, circuit, dict(enumerate(model.clbits)))

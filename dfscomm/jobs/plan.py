@@ -4,27 +4,38 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
 
 from dfscomm.codes.cost import count
 from dfscomm.compiler.compiled import CompiledCode
+from dfscomm.compiler.devices.decoupling import decoupled, idling
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.estimates import estimate
 from dfscomm.compiler.devices.rules import check_device_rules
+from dfscomm.errors import BackendError
 from dfscomm.experiment.trials import Trial, bare_trial, protected_trial
-from dfscomm.jobs.device_channel import idling, injection
-from dfscomm.jobs.draws import draws
+from dfscomm.jobs.device_channel import injection
+from dfscomm.jobs.draws import coin_rows, draws
 from dfscomm.jobs.job_limits import MAX_BROADCAST_BITS, MAX_EXECUTIONS, broadcast_bits, job_sizes
 from dfscomm.jobs.record import ARMS
+from dfscomm.progress import tracked
 from dfscomm.reports import Report, Table
 from dfscomm.simulation.channel import on_each_system
-from dfscomm.simulation.elements import element_weights
+from dfscomm.simulation.elements import Probabilities, element_weights
+from dfscomm.simulation.sources import Conditions
 from dfscomm.synthesis.circuits import relabelled, used_qubits
 
 
 class JobPlan(Report):
-    """What a job sends. `circuits` holds the circuits: the protected ones, then the bare."""
+    """What a job sends.
+
+    Attributes:
+        circuits: The protected ones, then the bare.
+        coins: For each circuit, the rows of parameter values that share its shots, if it has any.
+    """
 
     circuits: list[QuantumCircuit]
+    coins: list[list[list[float]]]
     weights: list[float]
     sampled: int
 
@@ -46,59 +57,83 @@ def plan_job(
     compiled: CompiledCode,
     message: QuantumCircuit,
     experiment: dict[str, Any],
-    probabilities: Any,
+    conditions: Conditions,
+    probabilities: Probabilities,
     shots: int,
 ) -> JobPlan:
     """`experiment` holds the settings as the job record stores them."""
-    device, seed = compiled.device, experiment["seed"]
+    code, device, seed = compiled.code, compiled.device, experiment["seed"]
     assert device is not None
-    group = compiled.code.group
-    injected = draws(group, element_weights(group, probabilities), experiment["strength"], seed)
-    matrices = injected.matrices
-    idling_settings = experiment["idle_seconds"], experiment["decoupling"]
-    trials = protected_trial(compiled, message, seed), bare_trial(message, device, seed)
-    arms = [_circuits(trial, compiled, device, matrices, *idling_settings) for trial in trials]
-    each = -(-shots // len(matrices))
-    circuits = [*arms[0], *arms[1]]
-    sizes, bits = job_sizes(circuits, each), sum(map(broadcast_bits, circuits))
-    split = (
-        f"One job takes {MAX_EXECUTIONS:,} executions and {MAX_BROADCAST_BITS:,} broadcast bits, "
-        f"so this is split into {len(sizes)} jobs."
+    target = device.full_target
+    waits = conditions.idle or conditions.decoupling
+    if waits and not (target.dt and "delay" in target.operation_names):
+        raise BackendError(f"{device.name} lacks the delay or the time step that waiting needs")
+    injected = draws(
+        code.group, element_weights(code.group, probabilities), conditions.strength, seed
     )
+    size = len(injected.matrices)
+    each = -(-shots // size)
+    coins = coin_rows(code.coin_values, each, size, seed)
+    rows = max(1, len(coins[0]))
+    each += -each % rows
+
+    def finished(circuit: QuantumCircuit, stretch: bool) -> QuantumCircuit:
+        if conditions.decoupling:
+            circuit = decoupled(circuit, target, conditions.latency, stretch=stretch)
+        return circuit
+
+    circuits, largest = [], {}
+    trials = protected_trial(compiled, message, seed), bare_trial(message, device, seed)
+    for arm, trial in zip(ARMS, trials, strict=True):
+        plain = _circuits(trial, code.system_qubits, device, injected.matrices, conditions)
+        largest[arm] = _costs(
+            finished(max(plain, key=QuantumCircuit.size), False), target, conditions.latency
+        )
+        circuits += [finished(circuit, not experiment["simulated"]) for circuit in plain]
+    for circuit in circuits:
+        check_device_rules(circuit, target)
+
+    # All the pubs of a job get the same shots, and with coins the arms' differ.
+    batches = [circuits[:size], circuits[size:]] if coins[0] else [circuits]
+    sizes = [n for batch in batches for n in job_sizes(batch, each)]
+    notes = list(experiment["notes"])
+    if len(sizes) > len(batches):
+        notes.append(
+            f"One job takes {MAX_EXECUTIONS:,} executions and {MAX_BROADCAST_BITS:,} broadcast "
+            f"bits, so this is split into {len(sizes)} jobs."
+        )
     plan = JobPlan(
         experiment,
         jobs=len(sizes),
         circuits_per_job=sizes,
-        broadcast_bits=bits,
-        notes=[split] * (len(sizes) > 1),
-        circuits=2 * len(matrices),
+        broadcast_bits=sum(map(broadcast_bits, circuits)),
+        notes=notes,
+        circuits=len(circuits),
         shots_per_circuit=each,
-        total_shots=2 * len(matrices) * each,
-        largest_circuit={arm: _largest(c, device) for arm, c in zip(ARMS, arms, strict=True)},
+        total_shots=len(circuits) * each,
+        largest_circuit=largest,
     )
-    plan.circuits, plan.weights, plan.sampled = circuits, injected.weights, injected.sampled
+    plan.circuits, plan.coins = circuits, [*coins, *[[]] * size]
+    plan.weights, plan.sampled = injected.weights, injected.sampled
     return plan
 
 
 def _circuits(
     trial: Trial,
-    compiled: CompiledCode,
+    system_qubits: int,
     device: Device,
     matrices: list[np.ndarray],
-    idle: float,
-    decoupling: bool,
+    conditions: Conditions,
 ) -> list[QuantumCircuit]:
-    systems = len(trial.sent) // compiled.code.system_qubits
-    wait = idling(trial.sent, trial.preparation.num_qubits, device, idle, decoupling)
+    systems, width = len(trial.sent) // system_qubits, trial.preparation.num_qubits
+    wait = idling(trial.sent, width, device.target, conditions.idle, conditions.decoupling)
     physical, circuits = dict(enumerate(device.physical)), []
-    for matrix in matrices:
+    for matrix in tracked(matrices, "injecting the noise"):
         channel = injection(trial.on_sent(on_each_system(matrix, systems)), device).compose(wait)
         circuits.append(relabelled(trial.circuit(channel), physical, device.full_target.num_qubits))
-        check_device_rules(circuits[-1], device.full_target)
     return circuits
 
 
-def _largest(circuits: list[QuantumCircuit], device: Device) -> dict[str, Any]:
-    circuit = max(circuits, key=QuantumCircuit.size)
+def _costs(circuit: QuantumCircuit, target: Target, latency: float) -> dict[str, Any]:
     qubits = len(used_qubits(circuit))
-    return {"qubits": qubits, **count(circuit), **estimate(circuit, device.full_target)}
+    return {"qubits": qubits, **count(circuit), **estimate(circuit, target, latency)}

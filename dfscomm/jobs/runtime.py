@@ -7,51 +7,59 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from datetime import UTC, datetime
 from itertools import islice
-from typing import Any
+from typing import Any, Unpack
 
 from qiskit.providers import BackendV2
 
+from dfscomm.compiler.compiled import CompiledCode
 from dfscomm.compiler.devices import backends
 from dfscomm.compiler.devices.device import Device
 from dfscomm.errors import BackendError, InputError, JobError, StateError
-from dfscomm.experiment.messages import is_reference
+from dfscomm.experiment.messages import StateLike, is_reference
+from dfscomm.experiment.statistics import FidelityReport
+from dfscomm.groups.noise import NoiseLike
 from dfscomm.jobs.failures import failure
-from dfscomm.jobs.local_mode import LocalJob
+from dfscomm.jobs.local_mode import LocalJob, model_note
 from dfscomm.jobs.plan import JobPlan, plan_job
 from dfscomm.jobs.record import fidelities, read_record, write_record
 from dfscomm.limits import MAX_SHOTS
-from dfscomm.options import checked_seed, real_number, whole_number
+from dfscomm.options import checked_seed, whole_number
 from dfscomm.progress import working
 from dfscomm.reports import Report
-from dfscomm.simulation.set_up import describe, set_up, split_options
+from dfscomm.simulation.elements import Probabilities
+from dfscomm.simulation.set_up import CompileOptions, describe, set_up, split_options
 from dfscomm.storage import PathLike, check_writable
 
 _log = logging.getLogger(__name__)
 
 
+class RunOptions(CompileOptions, total=False):
+    latency: float
+
+
 def run(
-    noise: Any,
+    noise: NoiseLike | CompiledCode,
     m: int | None = None,
     *,
-    state: Any = "random",
+    state: StateLike = "random",
     shots: int = 1000,
     seed: int = 0,
-    probabilities: Any = None,
+    probabilities: Probabilities = None,
     strength: float = 1.0,
     idle: float = 0.0,
     decoupling: bool = False,
     record: PathLike | None = None,
     dry_run: bool = False,
     wait: bool = True,
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> Report:
     """Run the protected and the bare message on a backend, with collective noise injected.
 
     Args:
-        noise, m, state, seed, probabilities, strength: As for `simulate`.
+        noise, m, state, seed, probabilities, strength: As for `simulate`, but not "reference".
         shots: For each arm, shared equally among its circuits and rounded up.
         idle: Seconds to wait between encoder and decoder.
-        decoupling: Put two X pulses into the wait.
+        decoupling: Put two X pulses into that wait, and into each for measurement or feed-forward.
         record: A new file for the job record. By default dfscomm-job-TIME.json.
         dry_run: Send and write nothing, and return the plan, with its `.circuits`.
         wait: If false, return the plan once the job is submitted; `collect` gets the result.
@@ -62,13 +70,13 @@ def run(
         InputError: Or a subclass of it, with the cause.
     """
     shots, seed = whole_number("shots", shots, 1, MAX_SHOTS), checked_seed(seed)
-    strength, idle = real_number("the strength", strength, 0, 1), real_number("idle", idle, 0, 1)
     if is_reference(state):
         raise StateError(
             "the state 'reference' needs noiseless qubits that no device has, so only simulate "
             "takes it; 'random' is an entangled message that a device can prepare"
         )
     conditions, rest = split_options(noise, options, ["latency"], decoupling)
+    conditions = conditions.replace(strength=strength, idle=idle)
     path = record or f"dfscomm-job-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.json"
     if not dry_run:
         if os.path.lexists(path):
@@ -85,18 +93,20 @@ def run(
     experiment = {
         **describe(compiled, seed),
         "simulated": local,
-        "strength": strength,
-        "idle_seconds": idle,
-        "decoupling": decoupling,
+        "strength": conditions.strength,
+        "idle_seconds": conditions.idle,
+        "decoupling": conditions.decoupling,
+        "latency": conditions.latency,
+        "notes": [model_note(device.backend)] if local else [],
     }
-    plan = plan_job(compiled, message, experiment, probabilities, shots)
+    plan = plan_job(compiled, message, experiment, conditions, probabilities, shots)
     if dry_run:
         return plan
 
     contents: dict[str, Any] = {
         "job_id": None,
         "job_ids": [],
-        "circuits_per_job": [len(plan.circuits)] if local else plan["circuits_per_job"],
+        "circuits_per_job": plan["circuits_per_job"],
         "local": local,
         "experiment": experiment,
         "weights": plan.weights,
@@ -120,7 +130,7 @@ def run(
     return plan
 
 
-def collect(record: PathLike) -> Report:
+def collect(record: PathLike) -> FidelityReport:
     """The fidelities of the job in a record that `run` wrote. Waits if it is still running."""
     contents = read_record(record)
     if contents["counts"] is not None:
@@ -142,19 +152,21 @@ def collect(record: PathLike) -> Report:
 
 
 def _submitted(plan: JobPlan, device: Device, local: bool, seed: int) -> Iterator[Any]:
-    shots, circuits = plan["shots_per_circuit"], iter(plan.circuits)
-    if local:
-        yield LocalJob(device.backend, plan.circuits, shots, seed)
-        return
-    for size in plan["circuits_per_job"]:
+    waiting = zip(plan.circuits, plan.coins, strict=True)
+    for index, size in enumerate(plan["circuits_per_job"]):
+        pubs = list(islice(waiting, size))
+        shots = plan["shots_per_circuit"] // max(1, len(pubs[0][1]))
+        if local:
+            yield LocalJob(device.backend, pubs, shots, [seed, index], plan["latency"])
+            continue
         try:
             sampler = backends.ibm_runtime().Sampler(mode=device.backend)
-            yield sampler.run(list(islice(circuits, size)), shots=shots)
+            yield sampler.run([pub if pub[1] else pub[0] for pub in pubs], shots=shots)
         except Exception as cause:
             raise backends.service_error(f"submit the job to {device.name}", cause) from None
 
 
-def _finish(jobs: list[Any], record: dict[str, Any], path: PathLike) -> Report:
+def _finish(jobs: list[Any], record: dict[str, Any], path: PathLike) -> FidelityReport:
     counts = []
     for job, job_id, size in zip(jobs, record["job_ids"], record["circuits_per_job"], strict=True):
         try:

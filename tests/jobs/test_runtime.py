@@ -1,5 +1,6 @@
 """Runtime's local mode and a stand-in account. Nothing here reaches IBM."""
 
+import io
 import json
 import os
 from functools import reduce
@@ -8,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import qiskit_ibm_runtime
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qpy
 from qiskit.quantum_info import random_statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
@@ -21,9 +23,11 @@ from dfscomm.cli import main
 from dfscomm.compiler.devices import backends
 from dfscomm.jobs import job_limits
 from dfscomm.jobs.draws import Draws, draws
+from dfscomm.jobs.local_mode import LocalJob
 from tests import oracle
 from tests.reference import elements, generators
-from tests.targets import Backend, one_way
+from tests.simulation import devices
+from tests.targets import Backend, grid, one_way
 
 TOKEN = "secret-token-0123"
 
@@ -34,8 +38,14 @@ def account(monkeypatch):
     state = SimpleNamespace(jobs={}, saved={"default": {"token": TOKEN}}, on_result=lambda: None)
 
     class Sampler(qiskit_ibm_runtime.Sampler):
-        def run(self, *arguments, **options):
-            job = super().run(*arguments, **options)
+        def __init__(self, mode):
+            super().__init__(mode=AerSimulator())  # building the device's noise takes seconds
+            self.device = mode.target
+
+        def run(self, pubs, **options):
+            circuits = [pub[0] if isinstance(pub, tuple) else pub for pub in pubs]
+            assert not any(is_isa_circuit(circuit, self.device) for circuit in circuits)
+            job = super().run(pubs, **options)
 
             def result():
                 state.on_result()
@@ -75,7 +85,7 @@ def recovery(circuit):
     [
         ("s3", 3, "fake_fez", {}),
         ("pauli", 3, "fake_miami", {}),
-        ("cyclic:4", 2, "fake_osaka", {"protocol": "twirl"}),
+        ("cyclic:4", 1, "fake_osaka", {"protocol": "twirl"}),
         ("cyclic:3", 3, "fake_cairo", {"protocol": "realign", "decoder": "unitary"}),
         ("weyl:3", 1, "fake_cairo", {}),
     ],
@@ -127,12 +137,13 @@ def test_a_run_in_local_mode_and_its_record(tmp_path):
 def test_continuous_noise_is_sampled_and_its_scatter_is_in_the_error(tmp_path):
     result = run("su2", 1, backend=AerSimulator(), shots=3200, record=tmp_path / "job.json")
     assert result["protected"]["fidelity"] == 1
+    assert "leaves out the waits" in str(result)
     assert result["bare"]["stderr"] > 0.03
     assert abs(result["bare"]["fidelity"] - 0.5) < 4 * result["bare"]["stderr"]
 
 
 def test_a_memory_experiment(tmp_path):
-    options = {"backend": "fake_manila", "idle": 60e-6, "state": "plus"}
+    options = {"backend": "fake_manila", "idle": 60e-6, "state": "plus", "decoder": "unitary"}
     plan, target = run("u1", 1, decoupling=True, dry_run=True, **options), FakeManilaV2().target
     circuit = plan.circuits[0]
     delays = [i.operation.duration for i in circuit.data if i.name == "delay"]
@@ -165,7 +176,7 @@ def test_the_record_is_written_before_the_wait_and_collected_later(account, tmp_
     assert json.loads(record.read_text())["job_id"] in account.jobs
     account.on_result = lambda: None
     result = collect(record)
-    assert result["protected"]["fidelity"] > 0.6
+    assert result["protected"]["fidelity"] == 1
     assert TOKEN not in record.read_text()
     account.jobs.clear()
     assert collect(record) == result
@@ -197,9 +208,16 @@ def test_account_errors_never_quote_the_service(account):
     [
         ({}, BackendError, "needs a backend"),
         ({"backend": FakeManilaV2().target}, BackendError, "Target"),
-        ({"backend": "fake_manila", "decoupling": True}, InputError, "idle time"),
+        ({"backend": Backend(grid(2, 3)), "decoupling": True}, BackendError, "time step"),
+        ({"backend": "fake_manila", "idle": 5e-8, "decoupling": True}, InputError, "too short"),
+        ({"backend": "fake_manila", "state": "reference"}, InputError, "only simulate"),
+        ({"backend": "fake_manila", "dephasing": 1e3}, InputError, "unknown option"),
         ({"backend": "fake_manila", "idle": 20}, InputError, "idle"),
-        ({"backend": "fake_fez", "m": 50, "protocol": "realign"}, LimitError, "memory"),
+        (
+            {"backend": Backend(grid(7, 8)), "m": 50, "protocol": "realign", "state": "zero"},
+            LimitError,
+            "memory",
+        ),
     ],
 )
 def test_refusals(tmp_path, options, error, cause):
@@ -309,3 +327,57 @@ def test_no_delay_is_shorter_than_the_device_allows():
     assert min(i.operation.duration for i in circuit.data if i.name == "delay") >= 64
     with pytest.raises(InputError, match="64 time steps"):
         run("u1", 1, idle=200e-9, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "settings"),
+    [
+        ({"protocol": "twirl"}, {"latency": 3e-6}),
+        ({"protocol": "twirl", "coin": "classical"}, {"idle": 6e-6, "decoupling": True}),
+        ({"protocol": "realign", "optimize": "fidelity", "decoder": "measured"}, {}),
+    ],
+)
+def test_a_fake_backend_agrees_with_simulate(tmp_path, options, settings):
+    """Gates are free here, so the injected ones are too, and only the waits cost."""
+    backend = Backend(devices.line(4, 15e-6, 25e-6, fast_measurement=True))
+    compiled = dfscomm.compile("pauli", 2, backend=backend, **options)
+    exact = dfscomm.simulate(compiled, **settings)
+    result = run(compiled, shots=2000, record=tmp_path / "job.json", **settings)
+    assert 1 - exact["protected"]["fidelity"] > 8 * result["protected"]["stderr"]
+    for arm in ("protected", "bare"):
+        assert result[arm]["shots"] == 2000
+        assert abs(result[arm]["fidelity"] - exact[arm]["fidelity"]) < 3.5 * result[arm]["stderr"]
+    assert "injected element" in str(collect(tmp_path / "job.json"))
+
+
+def test_local_mode_takes_the_fast_measurement():
+    target = devices.line(2, np.inf, np.inf, errors=0.04, fast_measurement=True)
+    circuit = QuantumCircuit(QuantumRegister(2), ClassicalRegister(1, "message"))
+    circuit.append(target.operation_from_name("measure_2"), [0], [0])
+    for backend, error in ((Backend(target), 0.2), (AerSimulator(), 0)):
+        (result,) = LocalJob(backend, [(circuit, [])], 1000, [0], 0).result()
+        assert result.data.message.array.mean() == pytest.approx(error, abs=0.04)
+
+
+@pytest.mark.parametrize(("shots", "rows", "each"), [(40, 4, 12), (12, 3, 3)])
+def test_a_classical_coin_is_sent_as_parameter_values(account, tmp_path, shots, rows, each):
+    options = {"backend": "ibm_test", "protocol": "twirl", "coin": "classical", "shots": shots}
+    plan = run("pauli", 1, record=tmp_path / "job.json", wait=False, **options)
+    assert [len(coins) for coins in plan.coins] == [rows] * 4 + [0] * 4
+    assert (plan["circuits_per_job"], plan["shots_per_circuit"]) == ([4, 4], each)
+    for row in plan.coins[1]:
+        assert recovery(plan.circuits[1].assign_parameters(row)) == pytest.approx(1)
+    result = collect(plan["record"])
+    assert result["protected"]["shots"] == result["bare"]["shots"] == 4 * each
+
+
+def test_a_device_works_out_its_own_waits(account):
+    options = {"protocol": "realign", "decoupling": True, "dry_run": True}
+    stretched = run("pauli", 2, backend="ibm_test", **options).circuits[0]
+    fixed = run("pauli", 2, backend=Backend(FakeManilaV2().target), **options).circuits[0]
+    assert stretched.count_ops() == fixed.count_ops()
+    assert (stretched.num_stretches, fixed.num_stretches) == (fixed.count_ops()["delay"] / 3, 0)
+    assert stretched.num_stretches >= 2
+    assert not is_isa_circuit(stretched, FakeManilaV2().target)
+    qpy.dump(stretched, file := io.BytesIO())
+    assert qpy.load(io.BytesIO(file.getvalue())) == [stretched]

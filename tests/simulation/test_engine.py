@@ -130,9 +130,10 @@ def test_error_bars_of_sampled_elements_cover_the_scatter(monkeypatch):
 
 
 def test_what_cannot_fit_is_refused_with_the_reason(monkeypatch):
-    monkeypatch.setattr(aer, "MAX_BOND_DIMENSION", 32)
+    monkeypatch.setattr(aer, "MAX_BOND_DIMENSION", 8)
+    monkeypatch.setattr(plans, "MAX_TENSORS", 100)
     with pytest.raises(LimitError, match=r"statevector of 52 qubits.*too entangled"):
-        simulate("pauli", 50, state=quantum_volume(50, 8, seed=1))
+        simulate("pauli", 50, state=quantum_volume(50, 3, seed=1))
 
 
 @pytest.mark.parametrize("noise", ["s3", "u1"])
