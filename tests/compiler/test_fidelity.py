@@ -73,3 +73,20 @@ def test_the_faster_measurement_serves_fidelity_alone():
 def test_fidelity_needs_a_backend():
     with pytest.raises(MethodError, match="needs a backend"):
         dfscomm.compile("pauli", 2, optimize="fidelity")
+
+
+@pytest.mark.parametrize(
+    ("noise", "m", "options"),
+    [
+        ("pauli", 4, {"protocol": "realign", "decoder": "measured"}),
+        ("pauli", 3, {"protocol": "twirl", "decoder": "measured"}),
+        ("pauli", 4, {"protocol": "subsystem"}),
+        ("cyclic:3", 3, {"decoder": "measured"}),
+        ("u1", 3, {"decoder": "unitary"}),
+    ],
+)
+def test_the_estimate_holds_against_simulation(noise, m, options):
+    compiled = dfscomm.compile(noise, m, backend=decaying(3, 3, {}), latency=3e-6, **options)
+    simulated = dfscomm.simulate(compiled, state="reference")["protected"]["fidelity"]
+    # The estimate takes every error for fatal, and some on the tokens are harmless.
+    assert 0.97 < (1 - compiled.report["estimated_fidelity"]) / (1 - simulated) < 1.4

@@ -1,6 +1,7 @@
 """The working part of a backend: its largest connected set of live qubits and couplers."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import Any
 
 import networkx as nx
@@ -44,6 +45,7 @@ class Device:
             for name in self.target.operation_names
             for properties in self.target[name].values()
         )
+        self.lifetimes = list(map(_lifetimes, self.target.qubit_properties or [None] * self.width))
         # Making a preset pass manager takes as long as running it.
         self.managers: dict[tuple[object, ...], Any] = {}
 
@@ -93,6 +95,12 @@ def restricted_target(target: Target, qubits: Sequence[int], renumber: bool = Tr
         }:
             restricted.add_instruction(operation, live, name=name)
     return restricted
+
+
+def _lifetimes(properties: Any) -> tuple[float, float]:
+    """T1 and T2. A T2 past twice T1 is an error of calibration."""
+    t1 = getattr(properties, "t1", None) or inf
+    return t1, min(getattr(properties, "t2", None) or inf, 2 * t1)
 
 
 def _error(properties: Any) -> float:

@@ -69,7 +69,7 @@ def _qubit_losses(needed: nx.Graph, exposed: Exposure, device: Device) -> dict[i
         if len(qubits) == 1:
             loss[qubits[0]] += times * of_gate(name)
     for qubit, seconds in exposed.waits.items():
-        loss[qubit] -= np.log([wait_survival(target, place, seconds) for place in places])
+        loss[qubit] -= np.log([wait_survival(device, place, seconds) for place in places])
     return {qubit: loss[qubit].tolist() for qubit in needed}
 
 

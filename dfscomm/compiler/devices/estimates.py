@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from math import exp, inf, prod
+from math import exp, prod
 
 from qiskit.circuit import Clbit, QuantumCircuit
 from qiskit.transpiler import Target
 
 from dfscomm.codes.stage import Stage
+from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.timeline import Slot, calibration, timeline
 from dfscomm.options import LATENCY
 from dfscomm.synthesis.circuits import flattened, is_measurement
@@ -40,10 +41,10 @@ def estimate(
     }
 
 
-def estimated_fidelity(exposed: Exposure, target: Target) -> float:
+def estimated_fidelity(exposed: Exposure, device: Device) -> float:
     """The entanglement fidelity, if every error that can reach the output spoils it."""
-    gates = (gate_survival(target, *gate) ** times for gate, times in exposed.uses.items())
-    return prod(gates) * prod(wait_survival(target, *wait) for wait in exposed.waits.items())
+    gates = (gate_survival(device.target, *gate) ** times for gate, times in exposed.uses.items())
+    return prod(gates) * prod(wait_survival(device, *wait) for wait in exposed.waits.items())
 
 
 def gate_survival(target: Target, name: str, qubits: tuple[int, ...]) -> float:
@@ -52,10 +53,8 @@ def gate_survival(target: Target, name: str, qubits: tuple[int, ...]) -> float:
     return max(0.0, 1 - scale * (_error(target, name, qubits) or 0))
 
 
-def wait_survival(target: Target, qubit: int, seconds: float) -> float:
-    known = target.qubit_properties[qubit] if target.qubit_properties else None
-    t1 = getattr(known, "t1", None) or inf
-    t2 = min(getattr(known, "t2", None) or inf, 2 * t1)
+def wait_survival(device: Device, qubit: int, seconds: float) -> float:
+    t1, t2 = device.lifetimes[qubit]
     return (1 + exp(-seconds / t1) + 2 * exp(-seconds / t2)) / 4
 
 
@@ -64,17 +63,19 @@ def exposure(stage: Stage, target: Target, latency: float) -> Exposure:
     slots = timeline(stage.circuit, target, latency)
     uses = defaultdict[tuple[str, tuple[int, ...]], float](float)
     waits = defaultdict[int, float](float)
-    # A qubit has no entry while it is still in |0>, or holds only a measured bit.
-    idle_since = dict.fromkeys(stage.ports.input, 0.0)
+    # A qubit has no entry while it is still in |0>.
+    idle_since, read_out = dict.fromkeys(stage.ports.input, 0.0), set[int]()
     for slot, share in _reaching(slots, stage.ports.output):
         name = slot.instruction.name
         uses[name, slot.qubits] += share
         for qubit in slot.qubits:
-            waits[qubit] += slot.start - idle_since.pop(qubit, slot.start)
-            if not is_measurement(name) and name != "reset":
+            since = idle_since.pop(qubit, slot.start)
+            if name != "reset":
+                waits[qubit] += slot.start - since
                 idle_since[qubit] = slot.end
+        (read_out.update if is_measurement(name) else read_out.difference_update)(slot.qubits)
     end = max((slot.end for slot in slots), default=0.0)
-    for qubit in idle_since.keys() & stage.ports.output:
+    for qubit in (idle_since.keys() & stage.ports.output) - read_out:
         waits[qubit] += end - idle_since[qubit]
     return Exposure(dict(uses), dict(waits))
 

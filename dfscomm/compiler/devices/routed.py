@@ -31,7 +31,7 @@ class Routed:
     @cached_property
     def cost(self) -> Cost:
         device = self.device
-        fidelity = estimated_fidelity(self.exposed, device.target) if device.has_errors else None
+        fidelity = estimated_fidelity(self.exposed, device) if device.has_errors else None
         return Cost.of(self.stage.counts, fidelity=fidelity)
 
     @cached_property
