@@ -1,9 +1,11 @@
 """Where a sweep runs: local processes, or a Dask cluster."""
 
+import io
 import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
@@ -106,7 +108,15 @@ def dask_pool(address: str) -> Iterator[Executor]:
             dask_log.setLevel(level)
 
 
+class _NoTerminal(io.TextIOWrapper):
+    def isatty(self) -> bool:
+        return False
+
+
 def _start_worker() -> None:
+    # On a terminal each worker would draw its own progress over the sweep's.
+    if sys.stderr and sys.stderr.isatty():
+        sys.stderr = _NoTerminal(sys.stderr.buffer, errors="replace", line_buffering=True)
     # The pool already fills the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Ctrl-C is for the parent to report.
