@@ -7,7 +7,7 @@ import click
 
 import dfscomm
 from dfscomm.cli import common
-from dfscomm.options import SWEPT
+from dfscomm.simulation.sources import SOURCES
 
 
 def _axis(flag: str, name: str, kind: click.ParamType, help: str, **settings: Any) -> Any:
@@ -23,12 +23,25 @@ def _axis(flag: str, name: str, kind: click.ParamType, help: str, **settings: An
     )
 
 
+# Named as for --vary, since here --strength is the list. None tells a default from a given value.
+_fixed_sources = common.together(
+    *(
+        click.option(f"--{s.vary}", type=float, help=f"{s.help} Default: {s.default:g}.")
+        for s in SOURCES
+    )
+)
+
+
 @click.command("sweep")
 @click.argument("noises", metavar="NOISE...", nargs=-1, required=True)
 @_axis("-m", "sizes", click.INT, "Message sizes, such as 2,4,8.", required=True)
 @_axis("--protocol", "protocols", click.STRING, "Protocols, such as dfs,twirl.", default=["dfs"])
-@_axis("--strength", "strengths", click.FLOAT, "Strengths.", default=["0,0.25,0.5,0.75,1"])
-@common.named("--vary", SWEPT, "What the strength is.")
+@_axis(
+    "--strength", "strengths", click.FLOAT, "Values of what varies. Default: a few that suit it."
+)
+@common.named("--vary", [source.vary for source in SOURCES], "The noise source that varies.")
+@_fixed_sources
+@common.decoupling_flag
 @common.method_options
 @common.message_options
 @click.option("--out", default="sweep.csv", metavar="CSV", help="Rows already there are kept.")
@@ -43,6 +56,7 @@ def command(
     from dfscomm.studies.executors import dask_pool, local_pool
 
     plot = plot or str(Path(out).parent / f"{Path(out).stem}.png")
+    options["strengths"] = options["strengths"] or None
     with dask_pool(dask) if dask else local_pool(workers) as executor:
         report = dfscomm.sweep(out=out, plot=plot, executor=executor, **options)
     common.show(report, as_json)

@@ -1,46 +1,80 @@
 """The plot of a sweep."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dfscomm.figures import save_figure
-from dfscomm.storage import PathLike
+import numpy as np
 
-_AXIS_LABELS = {
-    "collective": "probability of collective noise",
-    "gate-error": "two-qubit gate error",
-    "local-error": "independent error of each qubit",
-    "stray": "stray angle (rad)",
-}
+from dfscomm.simulation.source import Source
+from dfscomm.studies.curves import BARE, DECOUPLED, Curve
+from dfscomm.studies.lifetimes import fitted_values
+from dfscomm.studies.sweep_file import SOURCE_COLUMNS, Row
+from dfscomm.studies.sweep_report import with_prefix
 
-
-def plot_sweep(rows: list[dict[str, Any]], path: PathLike) -> None:
-    """One panel for each noise and size, with a curve for each protocol and one for no code."""
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    noises, sizes, protocols = (
-        list(dict.fromkeys(row[key] for row in rows)) for key in ("noise", "m", "protocol")
-    )
-    figure = Figure((max(5, 3.4 * len(sizes)), 0.9 + 2.6 * len(noises)), layout="constrained")
+# Curves often coincide, so their markers differ and are hollow.
+_STYLES: dict[str, dict[str, Any]] = {
+    BARE: {"color": "black", "linestyle": "--", "marker": "x"},
+    DECOUPLED: {"color": "grey", "linestyle": ":", "marker": "+"},
+}
+_MARKERS = "osD^v<>ph"
+
+
+def sweep_figure(curves: list[Curve], swept: Source, settings: Row) -> "Figure":
+    """One panel for each noise and size. `settings` is any row of the sweep."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import EngFormatter
+
+    noises = list(dict.fromkeys(curve.noise for curve in curves))
+    sizes = list(dict.fromkeys(curve.m for curve in curves))
+    figure = Figure((max(6, 3.8 * len(sizes)), 1.2 + 2.8 * len(noises)), layout="constrained")
     panels = figure.subplots(len(noises), len(sizes), sharex=True, sharey=True, squeeze=False)
     for noise, line in zip(noises, panels, strict=True):
         for m, panel in zip(sizes, line, strict=True):
-            for protocol in protocols:
-                curve = [
-                    r for r in rows if (r["noise"], r["m"], r["protocol"]) == (noise, m, protocol)
-                ]
-                _draw(panel, curve, "protected", label=protocol)
-            _draw(panel, curve, "bare", label="bare", color="black", linestyle="--")
+            for index, curve in enumerate(c for c in curves if (c.noise, c.m) == (noise, m)):
+                own = {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)]}
+                _draw(panel, curve, _STYLES.get(curve.label, own))
             panel.set_title(f"{noise}, m = {m}", parse_math=False)
-            panel.set_ylim(-0.02, 1.02)
+            panel.set_ylim(-0.03, 1.03)
             panel.grid(alpha=0.3)
-    panels[0, 0].legend(loc="lower left")
-    figure.supxlabel(_AXIS_LABELS[rows[0]["vary"]])
-    figure.supylabel("fidelity")
-    backend = rows[0]["backend"]
-    figure.suptitle("Simulated on Aer" + (f", with the noise of {backend}" if backend else ""))
-    save_figure(figure, path)
+            if swept.unit in ("s", "Hz"):
+                panel.xaxis.set_major_formatter(EngFormatter(sep=""))
+            if curves[0].is_storage or panel is panels[0, 0]:
+                panel.legend(fontsize="small")
+    figure.supxlabel(f"{swept.vary.replace('-', ' ')} ({swept.unit or 'probability'})")
+    figure.supylabel("entanglement fidelity" if settings["state"] == "reference" else "fidelity")
+    figure.suptitle(_title(swept, settings), parse_math=False, fontsize="medium", wrap=True)
+    return figure
 
 
-def _draw(panel: Any, curve: list[dict[str, Any]], column: str, **style: Any) -> None:
-    points = sorted((row["strength"], row[column], row[f"{column}_stderr"]) for row in curve)
-    panel.errorbar(*zip(*points, strict=True), marker="o", markersize=3, capsize=2, **style)
+def _title(swept: Source, settings: Row) -> str:
+    backend = settings["backend"]
+    fixed = [
+        f"{source.vary} {with_prefix(settings[column], source.unit)}"
+        for column, source in SOURCE_COLUMNS.items()
+        if source is not swept and settings[column] != source.default
+    ]
+    fixed += ["decoupling"] * settings["decoupling"]
+    heading = "Simulated" + (f", with the noise of {backend}" if backend else "")
+    return "\n".join(filter(None, [heading, ", ".join(fixed)]))
+
+
+def _draw(panel: "Axes", curve: Curve, style: dict[str, Any]) -> None:
+    """The line is the fit if there is one, and otherwise joins the points."""
+    times, values, label = np.array(curve.strengths), np.array(curve.fidelities), curve.label
+    style = {"markersize": 5, "fillstyle": "none", **style}
+    points, line = style.copy(), style.copy()
+    points["linestyle"] = line["marker"] = ""
+    errors = curve.errors if any(curve.errors) else None
+    panel.errorbar(times, values, errors, capsize=2, **points)
+    if (fit := curve.lifetime) is not None and fit["seconds"] is not None:
+        times = np.linspace(times[0], times[-1], 200)
+        values = fitted_values(fit, times)
+        label += f": {with_prefix(fit['seconds'], 's').replace(' u', ' µ')}"
+    elif fit is not None:
+        label += ": no fit"
+    panel.plot(times, values, **line)
+    # The legend shows line and marker together.
+    panel.plot([], [], label=label, **style)

@@ -2,55 +2,92 @@
 
 import csv
 import io
+from collections.abc import Callable
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from dfscomm.errors import InputError
+from dfscomm.simulation.sources import SOURCES
 from dfscomm.storage import decode, read_bytes, write_files
 
-FORMAT = 1
-COLUMNS: dict[str, type] = {
+Row = dict[str, Any]
+
+
+def _number(cell: str) -> float:
+    if not isfinite(number := float(cell)):
+        raise ValueError(cell)
+    return number
+
+
+def _number_or_none(cell: str) -> float | None:
+    return _number(cell) if cell else None
+
+
+def _truth(cell: str) -> bool:
+    """Spreadsheets save these in capitals."""
+    return bool(["false", "true"].index(cell.lower()))
+
+
+FORMAT = 2
+SOURCE_COLUMNS = {source.vary.replace("-", "_"): source for source in SOURCES}
+_SINCE_FORMAT_1: dict[str, Callable[[str], object]] = {
     "format": int,
     "noise": str,
     "m": int,
     "protocol": str,
     "vary": str,
-    "strength": float,
-    "protected": float,
-    "protected_stderr": float,
-    "detected_errors": float,
-    "bare": float,
-    "bare_stderr": float,
+    "strength": _number,
+    **dict.fromkeys(("protected", "protected_stderr", "detected_errors"), _number),
+    **dict.fromkeys(("bare", "bare_stderr"), _number),
     "shots": int,
     "seed": int,
     "state": str,
     "backend": str,
-    "key": str,
 }
+_STORAGE = ("decoupled", "decoupled_stderr", "undecoupled", "undecoupled_stderr")
+_CHOICES = ("chosen_protocol", "chosen_decoder", "w", "t", "decoder", "optimize", "coin")
+_KEYS = ("noise_key", "message_key", "backend_key")
+COLUMNS: dict[str, Callable[[str], object]] = {
+    **_SINCE_FORMAT_1,
+    **dict.fromkeys(_STORAGE, _number_or_none),
+    **dict.fromkeys(_CHOICES, str),
+    "decoupling": _truth,
+    **dict.fromkeys(SOURCE_COLUMNS, _number),
+    "revision": int,
+    **dict.fromkeys((*_KEYS, "key"), str),
+}
+_KEY_LENGTH = 17
 # A spreadsheet reads a cell that starts with one of these as a formula, or drops the apostrophe.
 _UNSAFE_STARTS = ("=", "+", "-", "@", "'", "\t", "\r", "\n", " ")
 
-Row = dict[str, Any]
-
 
 def read_rows(path: Path) -> list[Row]:
-    """The rows so far. A file that is not wholly a sweep is refused, and so never overwritten."""
+    """The rows so far, in today's format.
+
+    A file that is not wholly a sweep is refused, and so never overwritten.
+    """
     if not path.exists() or path.stat().st_size == 0:
         return []
     text = decode(read_bytes(path), path)
     try:
-        lines = [cells for cells in csv.reader(io.StringIO(text)) if any(cells)]
+        header, *lines = [cells for cells in csv.reader(io.StringIO(text)) if any(cells)] or [[]]
     except csv.Error as cause:
         raise InputError(f"{path} is not a dfscomm sweep: {cause}") from None
-    for cells in lines[1:]:
-        if lines[0][0] == "format" and cells[0] != str(FORMAT):
-            raise InputError(f"{path} has format {cells[0]!r}; this dfscomm reads format {FORMAT}")
-    if not lines or lines[0] != list(COLUMNS):
+    for cells in lines:
+        if header[0] == "format" and cells[0] not in ("1", str(FORMAT)):
+            raise InputError(f"{path} has format {cells[0]!r}; this dfscomm reads 1 and {FORMAT}")
+    is_format_1 = header == [*_SINCE_FORMAT_1, "key"]
+    # A source that is newer than the file has no column in it.
+    if not is_format_1 and header != [c for c in COLUMNS if c in header or c not in SOURCE_COLUMNS]:
         raise InputError(f"{path} exists and is not a dfscomm sweep; name another file")
     # A last line with no end was cut short, by a copy or a full disk: it is run again.
-    if len(lines) > 1 and not text.endswith("\n") and not _is_whole(lines[-1]):
+    is_whole = lines and len(lines[-1]) == len(header) and len(lines[-1][-1]) == _KEY_LENGTH
+    if lines and not text.endswith("\n") and not is_whole:
         lines.pop()
-    return [_parsed(cells, number, path) for number, cells in enumerate(lines[1:], start=1)]
+    rows = [_parsed(header, cells, number, path) for number, cells in enumerate(lines, start=1)]
+    rows = list(map(_migrated, rows)) if is_format_1 else rows
+    return [{column: row.get(column, 0.0) for column in COLUMNS} for row in rows]
 
 
 def write_rows(path: Path, rows: list[Row]) -> None:
@@ -61,24 +98,22 @@ def write_rows(path: Path, rows: list[Row]) -> None:
     write_files({path: text.getvalue().encode()})
 
 
-def row_key(digest: str) -> str:
-    """The letter keeps a spreadsheet from reading hex digits such as 12e4 as a number."""
-    return f"k{digest[:16]}"
-
-
-def _is_whole(cells: list[str]) -> bool:
-    return len(cells) == len(COLUMNS) and len(cells[-1]) == len(row_key("0" * 16))
+def _migrated(row: Row) -> Row:
+    """What format 1 did not record stays empty. Its collective noise was on unless it varied."""
+    sources = {"collective": 1.0, row["vary"].replace("-", "_"): row["strength"]}
+    unrecorded = dict.fromkeys(_STORAGE) | dict.fromkeys((*_CHOICES, *_KEYS), "")
+    return sources | unrecorded | row | {"format": FORMAT, "revision": 1, "decoupling": False}
 
 
 def _escaped(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(_UNSAFE_STARTS) else value
 
 
-def _parsed(cells: list[str], number: int, path: Path) -> Row:
+def _parsed(header: list[str], cells: list[str], number: int, path: Path) -> Row:
     try:
         return {
-            column: kind(cell.removeprefix("'"))
-            for (column, kind), cell in zip(COLUMNS.items(), cells, strict=True)
+            column: COLUMNS[column](cell.removeprefix("'"))
+            for column, cell in zip(header, cells, strict=True)
         }
     except ValueError:
         raise InputError(f"row {number} of {path} is damaged; mend or delete that row") from None

@@ -1,132 +1,203 @@
-import csv
+"""What a sweep simulates, how often, and what it refuses."""
+
+import json
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections import Counter
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
+from qiskit.circuit.library import SGate
+from qiskit.transpiler import QubitProperties, Target
 
 import dfscomm
 from dfscomm import InputError
 from dfscomm.cli import main
-from dfscomm.studies import sweeps
-from tests.reference import H, S, X, Z
+from dfscomm.codes.families import PROTOCOLS
+from dfscomm.simulation.sources import SOURCES
+from dfscomm.studies import work
+from tests import targets
+from tests.reference import X, Z, rotation
+from tests.studies.sweeping import Inline, sweep, table
 
 
-def sweep(out, noises=("pauli",), sizes=(1,), **options):
-    options = {"strengths": [0, 1], "shots": 100, "progress": False, **options}
-    with ThreadPoolExecutor(1) as executor:
-        return dfscomm.sweep(noises, sizes, out, executor=executor, **options)
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "s.csv"
 
 
-def test_the_grid_its_plot_and_its_rows(tmp_path):
-    protocols = ["dfs", "realign"]
-    report = sweep(
-        tmp_path / "s.csv", ["pauli", "s3"], [1, 2], protocols=protocols, plot=tmp_path / "s.png"
+def test_the_grid_its_plot_and_its_rows(out):
+    plot = out.with_suffix(".png")
+    axes = {"sizes": [1, 2], "protocols": ["dfs", "realign"], "strengths": 1}
+    report = sweep(out, ["pauli", "s3"], **axes, state="reference", plot=plot)
+    rows = table(out)
+    assert len(rows) == len(report["rows"]) == 8
+    assert {(row["format"], row["protected"]) for row in rows} == {("2", "1.0")}
+    # The mean of |trace / 2|^(2m) over the group.
+    expected = [1 / 4, 1 / 4, (1 + 2 / 4) / 6, (1 + 2 / 16) / 6]
+    assert [float(row["bare"]) for row in rows[::2]] == pytest.approx(expected)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert report["lifetimes"] == report["notes"] == []
+
+
+@pytest.mark.parametrize("source", SOURCES, ids=lambda source: source.vary)
+def test_each_source_is_swept_and_a_row_is_what_simulate_gives(out, source):
+    target = targets.one_way(5, "cz", 0)
+    target.qubit_properties = [QubitProperties(t1=1e-4, t2=5e-5)] * 5
+    is_a_time = not (source.in_channel or source.after_gate)
+    fixed = {"strength": 0.5, "idle": 1e-5, "backend": target if is_a_time else None, "seed": 3}
+    fixed.pop(source.keyword, None)
+    values = source.sweep_values[0], source.sweep_values[-1]
+    low, high = sweep(out, "pauli", 1, vary=source.vary, strengths=values, **fixed)["rows"]
+    alone = dfscomm.simulate("pauli", 1, shots=100, **fixed, **{source.keyword: values[1]})
+    assert (high["protected"], high["bare"]) == tuple(
+        alone[arm]["fidelity"] for arm in ("protected", "bare")
     )
-    rows = list(csv.DictReader((tmp_path / "s.csv").read_text().splitlines()))
-    assert len(rows) == len(report["rows"]) == 16
-    assert {row["format"] for row in rows} == {"1"}
-    alone = dfscomm.simulate("s3", 2, protocol="realign", shots=100)
-    assert float(rows[-1]["bare"]) == alone["bare"]["fidelity"] < 1
-    assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
+    assert (high["protected"], high["bare"]) != (low["protected"], low["bare"])
+    assert high[source.vary.replace("-", "_")] == high["strength"] == values[1]
 
 
-@pytest.mark.parametrize("vary", ["gate-error", "local-error", "stray"])
-def test_other_strengths(tmp_path, vary):
-    clean, noisy = sweep(tmp_path / "s.csv", vary=vary, strengths=[0, 0.9])["rows"]
-    assert clean["protected"] == 1 > noisy["protected"]
+def test_a_group_that_has_travelled_gives_the_same_row(out):
+    (row,) = sweep(out, "tetrahedral", vary="gate-error", strengths=0.05)["rows"]
+    alone = dfscomm.simulate("tetrahedral", 1, gate_error=0.05, shots=100)
+    assert row["protected"] == alone["protected"]["fidelity"] < 1
 
 
-def test_a_killed_sweep_resumes_and_any_executor_gives_the_same_file(tmp_path):
-    from distributed import LocalCluster
+def test_every_protocol(out):
+    rows = sweep(out, "cyclic:2", protocols=PROTOCOLS, strengths=1, state="reference")["rows"]
+    assert [(row["protocol"], row["protected"], row["bare"]) for row in rows] == [
+        (protocol, 1, 0.5) for protocol in PROTOCOLS
+    ]
+    assert rows[-1]["chosen_protocol"] in PROTOCOLS[:-1]
 
-    grid = ["sweep", "s3", "-m", "1,2,3", "--strength", "0.2,0.5,1", "--shots", "1500"]
-    out = tmp_path / "local.csv"
-    process = subprocess.Popen(
-        [sys.executable, "-m", "dfscomm", *grid, "--out", out, "--workers", "1"]
-    )
-    while not out.exists() and process.poll() is None:
-        time.sleep(0.005)
-    process.kill()
-    process.wait()
-    finished = out.read_text().splitlines()[1:]
-    assert 0 < len(finished) < 9
-    options = {"strengths": [0.2, 0.5, 1], "shots": 1500}
-    assert dfscomm.sweep(["s3"], [1, 2, 3], out, **options)["resumed"] == len(finished)
 
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
-        arguments = ["--out", str(tmp_path / "dask.csv"), "--dask", cluster.scheduler_address]
+def test_generators_that_do_not_close(out):
+    turns = [rotation(axis, 1.0) for axis in ((1, 0, 0), (0, 1, 1))]
+    rows = sweep(out, [turns[:1], turns[1:], turns], protocols="auto", state="reference")["rows"]
+    assert [(row["protected"], row["bare"]) for row in rows[1::2]] == [(1, 0.5)] * 2 + [(1, 0.25)]
+    assert len({row["noise"] for row in rows}) == 3
+    with pytest.raises(dfscomm.NoiseError, match="--protocol auto"):
+        sweep(out, [turns], protocols=["auto", "dfs"])
+
+
+def test_nothing_is_compiled_placed_or_simulated_twice(out, monkeypatch):
+    calls = Counter()
+
+    def count(name):
+        original = getattr(work, name)
+        monkeypatch.setattr(work, name, lambda *a: calls.update([name]) or original(*a))
+
+    for name in ("set_up", "protected_arm", "bare_arm", "simulate_arm"):
+        count(name)
+    sweep(out, protocols=["dfs", "realign"], strengths=[0, 0.5, 1], backend=targets.grid(2, 3))
+    assert calls == {"set_up": 2, "protected_arm": 2, "bare_arm": 1, "simulate_arm": 2 * 3 + 3}
+    calls.clear()
+    sweep(out, vary="gate-error", strengths=[0, 0.1, 0.2])
+    assert calls["simulate_arm"] == 3 + 1
+
+
+def test_a_backend_stays_behind_and_only_its_calibration_travels(out):
+    backend = targets.Backend(targets.grid(2, 3))
+    backend.session = threading.Lock()  # which cannot be pickled
+    assert sweep(out, strengths=1, backend=backend)["rows"][0]["backend"] == "made_up"
+
+
+def test_one_failure_does_not_cost_the_other_rows(out):
+    full, unitary = targets.one_way(5, "cz", 0), Target(num_qubits=5)
+    for name in set(full.operation_names) - {"if_else"}:
+        unitary.add_instruction(full.operation_from_name(name), dict(full[name]))
+    with pytest.raises(dfscomm.BackendError, match="made_up has no if_else"):
+        sweep(out, protocols=["twirl", "dfs"], backend=targets.Backend(unitary))
+    assert [row["protocol"] for row in table(out)] == ["dfs", "dfs"]
+
+
+_KILLED_AT_THE_THIRD_ROW = """
+import os, sys
+from dfscomm.cli import main
+from dfscomm.studies import ledger
+write = ledger.write_rows
+ledger.write_rows = lambda path, rows: os._exit(9) if len(rows) == 3 else write(path, rows)
+main(sys.argv[1:])
+"""
+
+
+def test_a_killed_sweep_resumes_and_any_executor_gives_the_same_file(out):
+    grid = ["sweep", "pauli", "-m", "1,2", "--strength", "0.2,1", "--shots", "100"]
+    command = [sys.executable, "-c", _KILLED_AT_THE_THIRD_ROW, *grid, "--out", out]
+    assert subprocess.run([*command, "--workers", "1"], timeout=120).returncode == 9
+    assert sweep(out, "pauli", [1, 2], strengths=[0.2, 1])["resumed"] == 2
+
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    on_dask = out.with_name("dask.csv")
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **local
+    ) as cluster:
+        arguments = ["--out", str(on_dask), "--dask", cluster.scheduler_address]
         assert main([*grid, *arguments]) == 0
-    assert (tmp_path / "dask.csv").read_text() == out.read_text()
+    assert on_dask.read_text() == out.read_text()
 
 
-def test_finished_rows_are_never_run_again_or_lost(tmp_path, monkeypatch):
-    out = tmp_path / "s.csv"
-    first = sweep(out)["rows"]
-    assert sweep(out, shots=50)["resumed"] == 0
-    assert len(out.read_text().splitlines()) == 5
-    out.write_bytes(out.read_text().replace("\n", "\r\n").encode("utf-8-sig"))
-    monkeypatch.setattr(sweeps, "simulate", None)
-    assert sweep(out)["rows"] == first
+def test_a_dead_worker_is_reported_and_the_finished_rows_are_kept(out):
+    class Dying(Inline):
+        tasks = 0
+
+        def submit(self, function, /, *arguments):
+            self.tasks += 1
+            if self.tasks > 2:
+                raise BrokenExecutor("killed")
+            return super().submit(function, *arguments)
+
+    with pytest.raises(dfscomm.DfsCommError, match=r"a worker died.*rows are saved"):
+        sweep(out, executor=Dying())
+    assert sweep(out)["resumed"] == 1
 
 
-def test_a_torn_last_row_is_run_again(tmp_path):
-    out = tmp_path / "s.csv"
-    sweep(out)
-    whole = out.read_bytes()
-    for cut in (4, 40):
-        out.write_bytes(whole[:-cut])
-        assert sweep(out)["resumed"] == 1
-        assert out.read_bytes() == whole
+def test_the_command_fixes_other_sources_and_has_default_strengths(out, capsys, monkeypatch):
+    monkeypatch.setattr("dfscomm.studies.executors.local_pool", lambda _: Inline())
+    line = f"sweep pauli -m 1 --state reference --vary local-error --collective 0 --out {out}"
+    assert main([*line.split(), "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)["rows"]
+    assert len(rows) > 2
+    assert [row["bare"] for row in rows] == pytest.approx([1 - 0.75 * r["strength"] for r in rows])
+    assert main([*line.split(), "--local-error", "0"]) == 2
+    assert "cannot be fixed" in capsys.readouterr().err
 
 
-def test_one_failure_does_not_cost_the_other_rows(tmp_path):
-    with pytest.raises(dfscomm.BackendError, match="no if_else"):
-        sweep(tmp_path / "s.csv", protocols=["twirl", "dfs"], strengths=[1], backend="fake_miami")
-    assert len((tmp_path / "s.csv").read_text().splitlines()) == 2
-
-
-def test_a_file_name_stays_text_and_changed_contents_are_run_again(tmp_path):
-    noise, out = tmp_path / "=cmd().npy", tmp_path / "s.csv"
-    np.save(noise, [X, Z])
-    sweep(out, [noise])
-    assert out.read_text().splitlines()[1].startswith("1,'=cmd().npy,")
-    assert sweep(out, [noise])["rows"][0]["noise"] == "=cmd().npy"
-    np.save(noise, [H, S])
-    assert sweep(out, [noise])["resumed"] == 0
+def test_one_value_stands_for_a_list_of_one(out):
+    np.save(file := out.with_name("noise.npy"), [X, Z])
+    group = dfscomm.noise_group("pauli")
+    for noise in (file, str(file), group, X, SGate(), {"flip": X}):
+        assert len(sweep(out, noise, np.int64(1), protocols="dfs", strengths=1)["rows"]) == 1
 
 
 @pytest.mark.parametrize(
-    ("edit", "cause"),
+    ("options", "cause"),
     [
-        (lambda text: "name,age\nAda,36\n", "not a dfscomm sweep"),
-        (lambda text: text.replace("\n1,", "\n2,"), "format '2'"),
-        (lambda text: text.replace(",dfs,", ",", 1), "row 1"),
+        ({"strengths": [0, 2]}, "from 0 to 1"),
+        ({"strengths": "0,1"}, "must be a number"),
+        ({"noises": ["pauli", "nope"]}, "nope"),
+        ({"noises": None}, "no matrix"),
+        ({"sizes": []}, "at least one size"),
+        ({"sizes": None}, "whole number"),
+        ({"plot": "a.txt"}, ".png"),
+        ({"plot": True}, "path of a file"),
+        ({"w": "powers"}, "powers"),
+        ({"protocols": ["dfs", "dual-rail"]}, "does not serve"),
+        ({"optimize": "fidelity"}, "needs a backend"),
+        ({"sizes": [1, 9], "backend": targets.grid(2, 3)}, "needs at least"),
+        ({"protocol": "dfs"}, "Did you mean 'protocols'"),
+        ({"decodr": "unitary"}, "Did you mean 'decoder'"),
+        ({"vary": "idel"}, "Did you mean 'idle'"),
+        ({"strength": 0.5}, "cannot be fixed"),
+        ({"vary": "stray", "strength": 0, "collective": 1}, "one setting"),
+        ({"executor": 4}, "Executor"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_other_files_are_left_alone(tmp_path, edit, cause):
-    out = tmp_path / "s.csv"
-    sweep(out)
-    out.write_text(text := edit(out.read_text()))
+def test_bad_settings_are_refused_before_any_work(out, options, cause):
     with pytest.raises(InputError, match=cause):
-        sweep(out, shots=10)
-    assert out.read_text() == text
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"strengths": [0, 2]},
-        {"noises": ["pauli", "nope"]},
-        {"sizes": []},
-        {"plot": "a.txt"},
-        {"w": "powers"},
-    ],
-)
-def test_bad_settings_are_refused_before_any_work(tmp_path, options):
-    with pytest.raises(InputError):
-        sweep(tmp_path / "s.csv", **options)
-    assert not list(tmp_path.iterdir())
+        sweep(out, **options)
+    assert not list(out.parent.iterdir())

@@ -1,0 +1,147 @@
+"""From the arguments of `sweep` to its points, each with checked settings and a key."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from dfscomm.codes.families import PROTOCOLS
+from dfscomm.codes.request import MethodOptions, Request, group_for, request
+from dfscomm.compiler.devices.backends import BackendLike
+from dfscomm.errors import InputError
+from dfscomm.experiment.messages import StateLike, message_circuit
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.limits import MAX_SHOTS, MAX_SIMULATED_QUBITS
+from dfscomm.options import checked_seed, choice, unknown, whole_number
+from dfscomm.simulation.source import Source
+from dfscomm.simulation.sources import REVISION, SOURCES, Conditions
+from dfscomm.studies.keys import backend_key, digest, message_key, noise_key
+from dfscomm.studies.snapshot import Snapshot
+from dfscomm.studies.sweep_file import FORMAT, SOURCE_COLUMNS, Row
+
+_NAMES = ("noise", "state", "backend")
+_ARGUMENTS = "protocols strengths vary state shots seed backend decoupling plot executor progress"
+
+
+@dataclass(frozen=True)
+class Point:
+    """All that one row needs, with no path in it: a worker may be on another machine.
+
+    Attributes:
+        settings: The row's columns, but for the results.
+    """
+
+    settings: Row
+    request: Request
+    message: QuantumCircuit
+    backend: Snapshot | None
+    conditions: Conditions
+
+
+def swept_source(vary: object) -> Source:
+    by_name = {source.vary: source for source in SOURCES}
+    return by_name[choice("swept quantity", str(vary).replace("_", "-"), list(by_name))]
+
+
+def grid(
+    noises: object,
+    sizes: object,
+    protocols: object,
+    strengths: object,
+    swept: Source,
+    *,
+    state: StateLike,
+    shots: int,
+    seed: int,
+    backend: BackendLike | None,
+    decoupling: bool,
+    options: Mapping[str, Any],
+) -> list[Point]:
+    """Every combination once, with the strength changing fastest."""
+    shots, seed = whole_number("shots", shots, 1, MAX_SHOTS), checked_seed(seed)
+    fixed, methods = _split(options, swept)
+    values = _axis(swept.sweep_values if strengths is None else strengths, "strength")
+    all_conditions = [Conditions(decoupling, **fixed, **{swept.keyword: v}) for v in values]
+    lengths = [whole_number("m", m, 1, MAX_SIMULATED_QUBITS) for m in _axis(sizes, "size")]
+    families = [choice("protocol", name, PROTOCOLS) for name in _axis(protocols, "protocol")]
+    groups = [_group(noise, families) for noise in _axis(noises, "noise")]
+    snapshot = None if backend is None else Snapshot(backend)
+    common = {
+        "vary": swept.vary,
+        "shots": shots,
+        "seed": seed,
+        "state": Path(state).name if isinstance(state, str | os.PathLike) else "custom",
+        "backend": snapshot.name if snapshot else "",
+        "backend_key": backend_key(snapshot.target) if snapshot else "",
+        "revision": REVISION,
+    }
+    points = {}
+    for group, m in product(groups, lengths):
+        message = message_circuit(state, m, group.dimension, seed)
+        shared = common | {"noise": group.name, "noise_key": noise_key(group), "m": m}
+        shared["message_key"] = message_key(message)
+        for protocol, conditions in product(families, all_conditions):
+            methods["protocol"] = protocol
+            wanted = request(group, m, **methods)
+            settings = _keyed(shared | asdict(wanted.options), conditions, swept)
+            point = Point(settings, wanted, message, snapshot, conditions)
+            points[group.name, settings["key"]] = point
+    return list(points.values())
+
+
+def _keyed(settings: Row, conditions: Conditions, swept: Source) -> Row:
+    values = {column: conditions[source] + 0.0 for column, source in SOURCE_COLUMNS.items()}
+    settings = settings | {"decoupling": conditions.decoupling}
+    contents = {column: value for column, value in settings.items() if column not in _NAMES}
+    # Sources at 0 are left out, so that adding one to the list changes no key.
+    contents |= {column: value for column, value in values.items() if value}
+    key = digest(sorted(contents.items()))
+    return settings | values | {"format": FORMAT, "strength": conditions[swept] + 0.0, "key": key}
+
+
+def _split(options: Mapping[str, Any], swept: Source) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The sources that stay fixed, by `simulate`'s keywords, and the options of `compile`."""
+    sources = SOURCE_COLUMNS | {source.keyword: source for source in SOURCES}
+    known = [*MethodOptions.__annotations__, *sources]
+    for name in sorted(options.keys() - set(known)):
+        raise InputError(unknown("option", name, known + _ARGUMENTS.split()))
+    given = {name: value for name, value in options.items() if value is not None}
+    fixed: dict[str, Any] = {}
+    for name in sorted(given.keys() & sources.keys()):
+        source = sources[name]
+        if source is swept:
+            raise InputError(
+                f"{swept.vary} is what this sweep varies, so it cannot be fixed. List its values "
+                "in --strength (strengths= in Python), or --vary another source"
+            )
+        if source.keyword in fixed:
+            raise InputError(f"{source.vary} and {source.keyword} are one setting; give only one")
+        fixed[source.keyword] = given.pop(name)
+    return fixed, {name: value for name, value in given.items() if str(value) != "auto"}
+
+
+def _axis(given: object, what: str) -> list[Any]:
+    """One value stands for a list of one. A matrix, or a dict of generators, is one noise."""
+    if isinstance(given, np.ndarray):
+        is_list = given.ndim not in (0, 2)
+    else:
+        is_list = not isinstance(given, str | bytes | Mapping) and not hasattr(given, "shape")
+    values = list(given) if is_list and isinstance(given, Iterable) else [given]
+    if not values:
+        raise InputError(f"a sweep needs at least one {what}")
+    return values
+
+
+def _group(noise: Any, protocols: list[str]) -> NoiseGroup:
+    noise = list(noise) if isinstance(noise, Iterator) else noise
+    group = group_for(noise, protocols[0])
+    if group.order is None:
+        # Generators that do not close are refused by some protocols.
+        for protocol in protocols[1:]:
+            group_for(noise, protocol)
+    return group

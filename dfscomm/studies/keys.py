@@ -1,0 +1,71 @@
+"""Digests of what is simulated. No name goes into one."""
+
+import hashlib
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from dfscomm.experiment.messages import is_reference
+from dfscomm.groups.finite import FiniteGroup
+from dfscomm.groups.noise import NoiseGroup
+from dfscomm.synthesis.circuits import flattened
+
+
+def digest(contents: object) -> str:
+    """The letter keeps a spreadsheet from reading hex digits such as 12e4 as a number."""
+    return f"k{hashlib.sha256(repr(contents).encode()).hexdigest()[:16]}"
+
+
+def noise_key(group: NoiseGroup) -> str:
+    if not isinstance(group, FiniteGroup):
+        return digest(["rotations", None if group.basis is None else _rounded(group.axis)])
+    weights = None if group.probabilities is None else _rounded(group.probabilities, 12)
+    return digest([group.dimension, probed(group, 1.5), probed(group, 1.25), weights])
+
+
+def message_key(message: QuantumCircuit) -> str:
+    return digest([message.num_qubits, is_reference(message), gates_of(message)])
+
+
+def backend_key(target: Target) -> str:
+    """Of all that the compiler and the simulator read, in whatever order it was added."""
+    instructions = [
+        (
+            name,
+            _fixed_angles(target.operation_from_name(name)),
+            sorted(
+                (qubits or (), _numbers(known, "duration", "error"))
+                for qubits, known in target[name].items()
+            ),
+        )
+        for name in sorted(target.operation_names)
+    ]
+    qubits = [_numbers(known, "t1", "t2") for known in target.qubit_properties or ()]
+    grid = ("dt", "granularity", "min_length", "pulse_alignment", "acquire_alignment")
+    return digest([target.num_qubits, _numbers(target, *grid), qubits, instructions])
+
+
+def probed(group: FiniteGroup, power: float) -> list[float]:
+    """For each element the modulus of a generic sum of its entries, which no phase changes."""
+    probe = np.exp(1j * np.arange(group.dimension**2) ** power)
+    return _rounded(abs(group.matrices.reshape(group.order, -1) @ probe))
+
+
+def gates_of(message: QuantumCircuit) -> list[object]:
+    """A message has only `cx` and `u`, so qubits and angles tell its gates apart."""
+    return [(step.qubits, _rounded(step.instruction.params)) for step in flattened(message)]
+
+
+def _rounded(values: object, decimals: int = 6) -> list[float]:
+    return list((np.round(np.asarray(values, dtype=float), decimals) + 0.0).tolist())
+
+
+def _numbers(holder: object, *names: str) -> list[float | None]:
+    values = (getattr(holder, name, None) for name in names)
+    return [None if value is None else float(value) for value in values]
+
+
+def _fixed_angles(operation: object) -> list[float]:
+    angles = [] if isinstance(operation, type) else getattr(operation, "params", [])
+    return [float(angle) for angle in angles if isinstance(angle, int | float)]

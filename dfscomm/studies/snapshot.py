@@ -1,0 +1,31 @@
+"""A backend's name and calibration, without the backend."""
+
+from typing import Any, NoReturn
+
+from qiskit.providers import BackendV2, Options
+from qiskit.transpiler import Target
+
+from dfscomm.compiler.devices.backends import BackendLike, resolve_backend, target_of
+from dfscomm.errors import BackendError
+
+
+class Snapshot(BackendV2):
+    """What workers get. A live backend holds credentials, and its calibration moves."""
+
+    max_circuits = None
+
+    def __init__(self, backend: BackendLike) -> None:
+        resolved = resolve_backend(backend)
+        super().__init__(name=resolved.name if isinstance(resolved, BackendV2) else "target")
+        self._target = target_of(resolved)
+
+    @property
+    def target(self) -> Target:
+        return self._target
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options()
+
+    def run(self, run_input: Any, **options: Any) -> NoReturn:
+        raise BackendError(f"a snapshot of {self.name} runs no jobs")

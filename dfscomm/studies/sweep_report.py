@@ -1,0 +1,63 @@
+"""What `sweep` returns, and how it prints."""
+
+from collections.abc import Iterator
+from math import floor, log10
+
+from dfscomm.reports import Report, Table
+from dfscomm.simulation.noise import collective, idle
+from dfscomm.simulation.source import Source
+from dfscomm.studies.sweep_file import SOURCE_COLUMNS, Row
+
+_PREFIXES = {-3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
+
+
+class SweepReport(Report):
+    """docs/sweeps.md lists the keys."""
+
+    def tables(self) -> list[Table]:
+        keys = ["noise", "m", "protocol", "strength", "protected", "protected_stderr"]
+        keys += ["bare", "bare_stderr"]
+        if self["lifetimes"]:
+            other = "undecoupled" if self["rows"][0]["decoupling"] else "decoupled"
+            keys += [other, f"{other}_stderr"]
+        rows = [[row[key] for key in keys] for row in self["rows"]]
+        title = f"{len(rows)} simulated points in {self['csv']}, {self['resumed']} of them resumed"
+        return [Table(title, rows, keys), *self._lifetimes()]
+
+    def _lifetimes(self) -> Iterator[Table]:
+        def shown(fit: Row) -> list[object]:
+            if fit["reason"]:
+                return [f"no fit: {fit['reason']}", None, None, None, None]
+            rest = (round(fit[name], 3) for name in ("exponent", "initial", "floor"))
+            error = f"{fit['stderr'] / fit['seconds']:.1%}"
+            return [with_prefix(fit["seconds"], "s"), error, *rest]
+
+        if rows := [[f["noise"], f["m"], f["curve"], *shown(f)] for f in self["lifetimes"]]:
+            title = "Lifetimes, from floor + (initial - floor) exp(-(t / lifetime)^exponent)"
+            header = ["noise", "m", "curve", "lifetime", "stderr", "exponent", "initial", "floor"]
+            yield Table(title, rows, header)
+
+
+def with_prefix(value: float, unit: str) -> str:
+    """Three digits, as in "22.5 us". It is ASCII, which every terminal can print."""
+    if unit not in ("s", "Hz") or not value:
+        return f"{value:.3g} {unit}".rstrip()
+    value = float(f"{value:.3g}")
+    power = min(max(floor(log10(value) / 3), min(_PREFIXES)), max(_PREFIXES))
+    return f"{value / 1000.0**power:.3g} {_PREFIXES[power]}{unit}"
+
+
+def notes(rows: list[Row], swept: Source) -> Iterator[str]:
+    """Settings that do nothing as they stand, or more than may be meant."""
+    acting = [s for column, s in SOURCE_COLUMNS.items() if any(row[column] for row in rows)]
+    offsets = [source for source in SOURCE_COLUMNS.values() if source.needs_idle]
+    if idle.SOURCE not in acting:
+        for source in (source for source in offsets if source in acting):
+            yield f"--{source.vary} acts during the idle time, and --idle is 0."
+    elif not rows[0]["backend"] and not any(source in acting for source in offsets):
+        flags = " or ".join(f"--{source.vary}" for source in offsets)
+        yield f"The idle time does nothing without --backend, {flags}."
+    if swept is idle.SOURCE and collective.SOURCE in acting:
+        yield "The collective noise strikes too, even at time 0; --collective 0 leaves it out."
+    if old := sum(row["revision"] == 1 for row in rows):
+        yield f"Release 0.1.0 simulated {old} of these points, with the circuits that it compiled."

@@ -1,0 +1,167 @@
+"""The results of a sweep's points, with each arm placed once and each simulation run once."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, replace
+
+from dfscomm.compiler.devices.device import Device
+from dfscomm.compiler.ranking import Ranking
+from dfscomm.errors import InputError
+from dfscomm.experiment.statistics import ArmResult
+from dfscomm.simulation.arms import bare_arm, protected_arm, simulate_arm
+from dfscomm.simulation.noise import idle
+from dfscomm.simulation.programs import Arm
+from dfscomm.simulation.set_up import set_up
+from dfscomm.simulation.sources import SOURCES, Conditions
+from dfscomm.studies.executors import completed
+from dfscomm.studies.grid import Point
+from dfscomm.studies.sweep_file import Row
+
+# An arm's circuits, by all that they depend on, and the conditions that it meets.
+_Simulation = tuple[Hashable, Conditions]
+
+
+@dataclass(frozen=True)
+class _Placed:
+    """An arm without its device, whose pass managers cannot travel, and the code that it uses."""
+
+    arm: Arm
+    choices: Row
+
+
+@dataclass(frozen=True)
+class _Task:
+    arm_key: Hashable
+    point: Point
+    is_protected: bool
+    conditions: tuple[Conditions, ...]
+    placed: _Placed | None = None
+
+
+@dataclass(frozen=True)
+class _Done:
+    arm_key: Hashable
+    placed: _Placed | None
+    results: dict[Conditions, ArmResult]
+
+
+def check_codes(points: list[Point]) -> None:
+    """Refuse what can be refused without building a circuit, before any simulation starts."""
+    backend = points[0].backend
+    device = Device(backend) if backend else None
+    for point in {_protected_key(point): point for point in points}.values():
+        refusals = []
+        for offer in Ranking(point.request, device).offers:
+            try:
+                sent = point.request.code(offer).encoder_ports.output
+                if device is not None:
+                    device.require_width(len(sent), at_least=True)
+                break
+            except InputError as refusal:
+                refusals.append(refusal)
+        else:
+            raise refusals[0]
+
+
+def results(points: list[Point], executor: Executor) -> Iterator[tuple[Point, Row]]:
+    """Each point with its result columns, as soon as all its arms are in.
+
+    The first round places each arm and runs it for one point. The second takes the placed arms
+    to the other points, so that a single code can use many workers.
+    """
+    first: dict[Hashable, _Task] = {}
+    later: dict[_Simulation, _Task] = {}
+    waiting: dict[_Simulation, list[Point]] = defaultdict(list)
+    for point in points:
+        for column, simulation in _simulations(point).items():
+            key, conditions = simulation
+            if simulation not in waiting:
+                task = _Task(key, point, column == "protected", (conditions,))
+                if key not in first:
+                    first[key] = task
+                elif first[key].point is point:
+                    first[key] = replace(task, conditions=(*first[key].conditions, conditions))
+                else:
+                    later[simulation] = task
+            if not waiting[simulation] or waiting[simulation][-1] is not point:
+                waiting[simulation].append(point)
+
+    placed: dict[Hashable, _Placed] = {}
+    known: dict[_Simulation, ArmResult] = {}
+
+    def finished(tasks: list[_Task]) -> Iterator[tuple[Point, Row]]:
+        for done in completed(_run, tasks, executor):
+            if done.placed is not None:
+                placed[done.arm_key] = done.placed
+            for conditions, result in done.results.items():
+                known[done.arm_key, conditions] = result
+                for point in waiting[done.arm_key, conditions]:
+                    if all(simulation in known for simulation in _simulations(point).values()):
+                        yield point, _columns(point, known) | placed[_protected_key(point)].choices
+
+    refusal = None
+    try:
+        yield from finished(list(first.values()))
+    except InputError as error:
+        refusal = error
+    yield from finished(
+        [replace(task, placed=placed[key]) for (key, _), task in later.items() if key in placed]
+    )
+    if refusal is not None:
+        raise refusal
+
+
+def _protected_key(point: Point) -> Hashable:
+    # On a device the compiler weighs the latency, so there each latency has its own code.
+    latency = point.conditions.latency if point.backend else None
+    return _bare_key(point), point.request.options, latency
+
+
+def _bare_key(point: Point) -> Hashable:
+    return point.settings["noise_key"], point.settings["message_key"]
+
+
+def _simulations(point: Point) -> dict[str, _Simulation]:
+    """By the column that each fills."""
+    of_the_code = {s.keyword: 0.0 for s in SOURCES if s.after_gate and not s.in_channel}
+    bare = point.conditions.replace(**of_the_code)
+    found = {
+        "bare": (_bare_key(point), bare),
+        "protected": (_protected_key(point), point.conditions),
+    }
+    if point.settings["vary"] == idle.SOURCE.vary:
+        found["decoupled"] = _bare_key(point), bare.replace(decoupling=True)
+        found["undecoupled"] = _bare_key(point), bare.replace(decoupling=False)
+    return found
+
+
+def _columns(point: Point, known: dict[_Simulation, ArmResult]) -> Row:
+    arms = {column: known[simulation] for column, simulation in _simulations(point).items()}
+    row: Row = {"detected_errors": arms["protected"]["detected_errors"]}
+    for column, result in arms.items():
+        row |= {column: result["fidelity"], f"{column}_stderr": result["stderr"]}
+    return row
+
+
+def _run(task: _Task) -> _Done:
+    point, settings = task.point, task.point.settings
+    device = Device(point.backend, point.conditions.latency) if point.backend else None
+    placed = task.placed or _place(point, task.is_protected, device)
+    arm = replace(placed.arm, device=device)
+    found = {c: simulate_arm(arm, c, settings["shots"], settings["seed"]) for c in task.conditions}
+    return _Done(task.arm_key, None if task.placed else placed, found)
+
+
+def _place(point: Point, is_protected: bool, device: Device | None) -> _Placed:
+    wanted, message, seed = point.request, point.message, point.settings["seed"]
+    if not is_protected:
+        return _Placed(replace(bare_arm(wanted.group, message, device, seed), device=None), {})
+    options = {name: value for name, value in asdict(wanted.options).items() if value}
+    options["backend"] = point.backend
+    compiled, _ = set_up(
+        wanted.group, wanted.m, message, None, seed, point.conditions.latency, options
+    )
+    report = compiled.report
+    choices = {"chosen_protocol": report["protocol"], "chosen_decoder": report["decoder_kind"]}
+    return _Placed(replace(protected_arm(compiled, message, seed), device=None), choices)

@@ -1,0 +1,38 @@
+"""Small sweeps, run in this process."""
+
+import csv
+import pickle
+from concurrent.futures import Executor, Future
+
+import dfscomm
+from dfscomm.studies import sweeps
+
+
+class Inline(Executor):
+    """Tasks and results are pickled, as they are on their way to another process."""
+
+    def submit(self, function, /, *arguments):
+        future = Future()
+        try:
+            result = function(*pickle.loads(pickle.dumps(arguments)))
+            future.set_result(pickle.loads(pickle.dumps(result)))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+def sweep(out, noises=("pauli",), sizes=(1,), **options):
+    defaults = {"strengths": [0, 1], "shots": 100, "progress": False, "executor": Inline()}
+    return dfscomm.sweep(noises, sizes, out, **defaults | options)
+
+
+def skip_simulations(monkeypatch):
+    """For tests of keys and files, which never look at a fidelity."""
+    columns = ("protected", "protected_stderr", "detected_errors", "bare", "bare_stderr")
+    blank = dict.fromkeys(columns, 1.0) | {"chosen_protocol": "", "chosen_decoder": ""}
+    monkeypatch.setattr(sweeps, "check_codes", lambda _: None)
+    monkeypatch.setattr(sweeps, "results", lambda points, _: ((p, blank) for p in points))
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
