@@ -1,17 +1,28 @@
 """Files that a release wrote still open whole. Never regenerate those in tests/stored."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
 import pytest
+from qiskit import QuantumCircuit
 
 import dfscomm
+from tests.reference import H, S
+from tests.studies.sweeping import skip_simulations, sweep, table
+
+STORED = Path(__file__).parent / "stored"
 
 
 @pytest.fixture
 def stored(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "stored" / "format1", tmp_path / "stored")
+    return shutil.copytree(STORED / "format1", tmp_path / "stored")
+
+
+@pytest.fixture
+def format2(tmp_path):
+    return shutil.copytree(STORED / "format2", tmp_path / "stored")
 
 
 def keys(value, prefix=""):
@@ -36,6 +47,84 @@ def test_a_sweep_resumes_with_nothing_to_do(stored):
     report = dfscomm.sweep(["pauli"], [1], stored / "sweep.csv", strengths=[0, 1], shots=100)
     assert report["resumed"] == 2
     assert (stored / "sweep.csv").read_bytes() == before
+
+
+def test_a_format_1_sweep_is_trusted_only_without_a_backend(stored):
+    out, bell = stored / "varied-sweep.csv", QuantumCircuit(2)
+    bell.h(0)
+    bell.cx(0, 1)
+    bell.t(1)
+    before = table(out)
+
+    def run(*axes, **options):
+        return sweep(out, *axes, strengths=0.5, shots=20, **options)
+
+    reports = [
+        run(["u1", "su2", "cyclic:3", [H, S]]),
+        run("pauli", 2, state=bell, decoder="unitary", w="auto", vary="gate-error"),
+        run(state="plus", vary="stray", protocols="twirl", optimize="depth"),
+    ]
+    rows = [row for report in reports for row in report["rows"]]
+    assert [str(row["bare"]) for row in rows] == [row["bare"] for row in before[:6]]
+    assert rows[4]["decoder"] == "unitary"
+    assert "Release 0.1.0 simulated 4" in str(reports[0])
+    assert table(out) == before
+
+    assert run(backend="fake_manila")["resumed"] == 0
+    *kept, new = table(out)
+    for old, migrated in zip(before, kept, strict=True):
+        assert (old | {"format": "2", "revision": "1"}).items() <= migrated.items()
+    assert (kept[4]["collective"], kept[4]["gate_error"], kept[0]["collective"]) == (
+        "1.0",
+        "0.5",
+        "0.5",
+    )
+    assert new["backend"] == "fake_manila"
+    assert run("su2")["resumed"] == run(backend="fake_manila")["resumed"] == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"local_error": 0.1},
+        {"decoupling": True},
+        {"decoder": "unitary"},
+        {"noises": ["u1"]},
+        {"coin": "classical", "protocols": "twirl"},
+    ],
+    ids=str,
+)
+def test_a_format_1_row_stands_for_no_other_settings(stored, change, monkeypatch):
+    skip_simulations(monkeypatch)
+    assert sweep(stored / "sweep.csv", strengths=1, **change)["resumed"] == 0
+
+
+def test_a_format_2_sweep(format2, monkeypatch):
+    out = format2 / "sweep.csv"
+    before, rows = out.read_bytes(), table(out)
+    storage = {"vary": "idle", "strengths": None, "collective": 0, "detuning": 2e3}
+    with monkeypatch.context() as patch:
+        patch.setattr("dfscomm.studies.grid.REVISION", 2)
+        report = sweep(out, "u1", protocols="dual-rail", state="reference", **storage)
+    assert report["resumed"] == 7
+    assert report["lifetimes"][0]["seconds"] == pytest.approx(1 / (2 * math.pi * 2e3))
+    assert out.read_bytes() == before
+    sweep(out, strengths=0.125)
+    for old, kept in zip(rows, table(out)[:-1], strict=True):
+        assert old.items() <= kept.items()
+
+
+def test_a_format_2_job_record(format2):
+    record = json.loads((format2 / "job.json").read_text())
+    assert record["format"] == 2
+    size, report = len(record["weights"]), dfscomm.collect(format2 / "job.json")
+    for arm, circuits in (
+        ("protected", record["counts"][:size]),
+        ("bare", record["counts"][size:]),
+    ):
+        shares = [sum(n for bits, _, n in c if bits == 0) / sum(n for *_, n in c) for c in circuits]
+        expected = sum(w * share for w, share in zip(record["weights"], shares, strict=True))
+        assert report[arm]["fidelity"] == pytest.approx(expected)
 
 
 def test_a_job_record(stored):
