@@ -1,7 +1,7 @@
 """`dfs`: the paper's code. A pure state travels, and the noise leaves it unchanged."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -23,8 +23,7 @@ from dfscomm.synthesis.parity_walk import walk_schedule
 from dfscomm.synthesis.pauli_gather import Shape, iceberg_decoder
 from dfscomm.synthesis.peephole import cx_count, simplify_on_zeros
 from dfscomm.synthesis.schedule import schedule_circuit
-
-LabelCircuits = tuple[QuantumCircuit, QuantumCircuit]
+from dfscomm.synthesis.tokens import Tokens
 
 
 class DfsCode(TokenCode):
@@ -119,16 +118,8 @@ class DfsCode(TokenCode):
             self.shape == "gates"
             and self.w_method != "barenco"
             and self._has_pauli_word
-            and cx_count(self._swapped_label[0]) < cx_count(self._plain_label[0])
+            and cx_count(self._label(swapped=True)[0]) < cx_count(self._label(swapped=False)[0])
         )
-
-    @cached_property
-    def _plain_label(self) -> LabelCircuits:
-        return self._label_circuits(1)
-
-    @cached_property
-    def _swapped_label(self) -> LabelCircuits:
-        return self._label_circuits(np.where(np.array(self.tokens.word.labels) == 0b11, -1, 1))
 
     @cached_property
     def _has_pauli_word(self) -> bool:
@@ -136,29 +127,20 @@ class DfsCode(TokenCode):
         return self.group.order == 4 and same(gates[0] @ gates[1], -gates[1] @ gates[0])
 
     def _around(self, w: QuantumCircuit) -> QuantumCircuit:
-        before, after = self._swapped_label if self._swaps_one_system else self._plain_label
+        before, after = self._label(self._swaps_one_system)
         circuit = w.compose(before, self.label_wires, front=True)
         circuit.compose(after, self.label_wires, inplace=True)
         circuit.append(self.t_gate, self.t_wires)
         return circuit
 
-    def _label_circuits(self, signs: np.ndarray | int) -> LabelCircuits:
-        """What the label goes through before W and after it.
-
-        Together they give the phases that turn each term into U_g^(x)n applied to one state.
-        What can wait does, since W's first CX on a label in |+> is then free.
-        """
-        word = self.tokens.word
-        word_phases = np.angle(self.group.locate(word.matrices)[1])
-        phases = np.exp(-1j * word_phases * (self.token_systems + self.m)) / self.tokens.phases
-        rest, phase_gates = split_phases(word.bits, word.labels, phases * signs)
-        return label_state(word.bits, word.labels, rest), phase_gates
+    def _label(self, swapped: bool) -> tuple[QuantumCircuit, QuantumCircuit]:
+        return _label_circuits(self.group, self.tokens, self.token_systems + self.m, swapped)
 
     def _form(
         self, name: str, w: QuantumCircuit, ports: Ports, label: list[int], t_wires: list[int]
     ) -> Form:
         message, start = ports.input[self.padding : -len(label)], ports.input[-len(label) :]
-        superposition, phases = self._plain_label
+        superposition, phases = self._label(swapped=False)
         circuit = w.compose(superposition, start, front=True).compose(phases, label)
         circuit.compose(self.tokens.circuit, t_wires, inplace=True)
         zeros = sorted(set(range(circuit.num_qubits)) - set(message))
@@ -168,7 +150,7 @@ class DfsCode(TokenCode):
 class IcebergCode(DfsCode):
     """Pauli noise, without the gates on the message alone that encoder and decoder would share.
 
-    The code space is that of the abstract encoder, but the message lies in it differently.
+    It has the abstract encoder's stabilisers up to their signs, but stores the message differently.
     """
 
     def __init__(self, group: FiniteGroup, m: int, options: Options, gather: Shape) -> None:
@@ -191,6 +173,24 @@ class IcebergCode(DfsCode):
         append_to_each(decoder, qudit_block(dagger(basis)), list(decoder.qubits))
         decoder.compose(iceberg_decoder(self._width, self._gather), inplace=True)
         return decoder.inverse(), decoder
+
+
+@lru_cache(maxsize=8)
+def _label_circuits(
+    group: FiniteGroup, tokens: Tokens, systems: int, swapped: bool
+) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """What the label goes through before W and after it. A code's variants share them.
+
+    Together they give the phases that turn each term into U_g^(x)n applied to one state.
+    What can wait does, since W's first CX on a label in |+> is then free.
+    """
+    word = tokens.word
+    word_phases = np.angle(group.locate(word.matrices)[1])
+    phases = np.exp(-1j * word_phases * systems) / tokens.phases
+    if swapped:
+        phases[word.labels.index(0b11)] *= -1
+    rest, phase_gates = split_phases(word.bits, word.labels, phases)
+    return label_state(word.bits, word.labels, rest), phase_gates
 
 
 FAMILY = DfsCode
