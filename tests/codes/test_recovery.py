@@ -61,10 +61,17 @@ CUSTOM = {
 }
 
 
+@pytest.fixture
+def no_advice(monkeypatch):
+    """The notes build rival codes, which takes a third of the time and changes no circuit."""
+    monkeypatch.setattr("dfscomm.compiler.report.advice", lambda *_: ())
+
+
 def describe(value):
     return "-".join(value.values()) if isinstance(value, dict) else None
 
 
+@pytest.mark.usefixtures("no_advice")
 @pytest.mark.parametrize(
     ("name", "m", "options"),
     [(name, m, options) for name, options in CASES for m in (1, 2)] + LARGER,
@@ -88,6 +95,7 @@ def test_the_other_parity_of_each_basis(name, m):
     oracle.check(dfscomm.compile(matrices if m % 2 else name, m), elements(matrices))
 
 
+@pytest.mark.usefixtures("no_advice")
 @pytest.mark.parametrize("name", CUSTOM)
 @pytest.mark.parametrize("t", ["auto", "chain"])
 def test_groups_outside_the_catalogue(name, t):
