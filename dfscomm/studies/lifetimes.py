@@ -6,14 +6,16 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+NO_DECAY = "no decay in these times"
 _PARAMETERS = 4
 _EXPONENTS = 0.5, 4.0
 # A fall of less than this, in exact values, is rounding or a pulse's own error.
 _LEAST_FALL = 1e-3
 # Past this many times the longest storage, a lifetime says more of the model than of the points.
 _REACH = 2.0
-# Points may miss the curve by their errors and this share of its fall.
-_MISFIT = 0.03
+# Points may miss the curve by their errors and this share of its fall. That admits fast
+# dephasing followed by slow relaxation, where the misfit shows in the lifetime's error.
+_MISFIT = 0.1
 _MOST_RELATIVE_ERROR = 0.25
 
 
@@ -54,7 +56,7 @@ def fitted_lifetime(
     lowest = values.argmin()
     fall = values[0] - values[lowest]
     if fall < max(_LEAST_FALL, 4 * np.hypot(stderrs[0], stderrs[lowest])):
-        return _meaningless("no decay in these times")
+        return _meaningless(NO_DECAY)
 
     is_exact = not stderrs.any()
     scales = np.ones(len(t)) if is_exact else stderrs.clip(stderrs[stderrs > 0].min())

@@ -6,7 +6,7 @@ import numpy as np
 
 from dfscomm.simulation.source import Source
 from dfscomm.studies.curves import BARE, DECOUPLED, Curve
-from dfscomm.studies.lifetimes import fitted_values
+from dfscomm.studies.lifetimes import NO_DECAY, fitted_values
 from dfscomm.studies.sweep_file import SOURCE_COLUMNS, Row
 from dfscomm.studies.sweep_report import with_prefix
 
@@ -74,7 +74,7 @@ def _draw(panel: "Axes", curve: Curve, style: dict[str, Any]) -> None:
         values = fitted_values(fit, times)
         label += f": {with_prefix(fit['seconds'], 's').replace(' u', ' µ')}"
     elif fit is not None:
-        label += ": no fit"
+        label += ": no decay" if fit["reason"] == NO_DECAY else ": no fit"
     panel.plot(times, values, **line)
     # The legend shows line and marker together.
     panel.plot([], [], label=label, **style)

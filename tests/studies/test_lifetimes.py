@@ -30,7 +30,7 @@ def test_gaussian_dephasing(tmp_path):
     assert fits["decoupled bare"]["seconds"] is None
     assert all(text in str(report) for text in ("53.1 us", "45 us", "no fit: no decay"))
     plot = (tmp_path / "s.svg").read_text(encoding="utf-8")
-    assert all(text in plot for text in ("dual-rail: 53.1 µs", "decoupled bare: no fit"))
+    assert all(text in plot for text in ("dual-rail: 53.1 µs", "decoupled bare: no decay"))
 
 
 def test_pulses_leave_relaxation(tmp_path):
@@ -54,6 +54,13 @@ def test_settings_that_do_nothing_get_a_note(tmp_path):
     assert "does nothing without --backend" in str(report)
     assert "--collective 0" in str(report)
     assert "--idle is 0" in str(sweep(tmp_path / "s.csv", vary="dephasing"))
+
+
+def test_fast_dephasing_then_slow_relaxation_gives_the_fast_time_with_a_wide_error():
+    relaxed, dephased = np.exp(-TIMES / 1.2e-4), np.exp(-((TIMES / 2.25e-5) ** 2))
+    fit = fitted_lifetime(TIMES, (1 + relaxed + 2 * relaxed * dephased) / 4, [0] * 7)
+    assert abs(fit["seconds"] - 2.25e-5) < 2 * fit["stderr"]
+    assert fit["stderr"] > 0.03 * fit["seconds"]
 
 
 def test_the_error_covers_the_scatter():
