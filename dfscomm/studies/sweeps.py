@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Unpack
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from dfscomm.codes.request import MethodOptions
 from dfscomm.compiler.devices.backends import BackendLike
