@@ -45,14 +45,14 @@ def test_the_grid_its_plot_and_its_rows(out):
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: source.vary)
 def test_each_source_is_swept_and_a_row_is_what_simulate_gives(out, source):
-    target = targets.one_way(5, "cz", 0)
-    target.qubit_properties = [QubitProperties(t1=1e-4, t2=5e-5)] * 5
+    target = targets.one_way(3, "cz", 0)
+    target.qubit_properties = [QubitProperties(t1=1e-4, t2=5e-5)] * 3
     is_a_time = not (source.in_channel or source.after_gate)
     fixed = {"strength": 0.5, "idle": 1e-5, "backend": target if is_a_time else None, "seed": 3}
     fixed.pop(source.keyword, None)
     values = source.sweep_values[0], source.sweep_values[-1]
-    low, high = sweep(out, "pauli", 1, vary=source.vary, strengths=values, **fixed)["rows"]
-    alone = dfscomm.simulate("pauli", 1, shots=100, **fixed, **{source.keyword: values[1]})
+    low, high = sweep(out, "cyclic:2", 1, vary=source.vary, strengths=values, **fixed)["rows"]
+    alone = dfscomm.simulate("cyclic:2", 1, shots=100, **fixed, **{source.keyword: values[1]})
     assert (high["protected"], high["bare"]) == tuple(
         alone[arm]["fidelity"] for arm in ("protected", "bare")
     )

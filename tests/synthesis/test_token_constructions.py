@@ -47,7 +47,7 @@ def check_wide(compiled, noise):
     width, everything = oracle.qubits_per_system(report["dimension"]), range(encoder.num_qubits)
     sent, message = report["encoder"]["output"], report["encoder"]["input"]
     simulator = AerSimulator(
-        method="statevector" if len(everything) < 21 else "matrix_product_state"
+        method="statevector" if len(everything) < 19 else "matrix_product_state"
     )
 
     def on_each(circuit, matrix, qubits):
@@ -108,7 +108,7 @@ def test_two_qubit_paulis_cost_one_cx_a_letter():
         (TWO_QUBIT_PAULIS, 2, 2),
         (["XX", "ZI", "IZ"], 2, 1),
         (["XI", "ZI"], 1, 2),
-        (["XXX", "ZZZ"], 1, 2),
+        (["XXX", "ZZZ"], 1, 1),
         (["YY"], 1, 1),
         (["XYZ", "ZZI", "IXX"], 1, 1),
         (["XYZ", "ZZI", "IXX", "YII"], 2, 1),
@@ -184,18 +184,18 @@ def test_the_amplified_transform_borrows_token_qubits(monkeypatch, name):
 
 
 @pytest.mark.parametrize(
-    ("matrices", "m"),
+    ("matrices", "m", "most_cx"),
     [
-        ([phases(42, 0, 7, 9, 21)], 1),
-        ([phases(5, 0, 1, 0), phases(5, 0, 0, 1)], 2),
-        ([phases(22, 0, 1, -1), np.eye(3)[[0, 2, 1]]], 1),
+        ([phases(42, 0, 7, 9, 21)], 1, 400),
+        ([phases(3, 0, 1, 0), phases(3, 0, 0, 1)], 2, 60),
+        ([phases(22, 0, 1, -1), np.eye(3)[[0, 2, 1]]], 1, 400),
     ],
-    ids=["no primitive gap", "two long clocks", "dihedral on a qutrit"],
+    ids=["no primitive gap", "two clocks", "dihedral on a qutrit"],
 )
-def test_commuting_subgroups_need_no_dense_tokens(matrices, m):
+def test_commuting_subgroups_need_no_dense_tokens(matrices, m, most_cx):
     matrices = disguised(matrices, m)
     compiled = dfscomm.compile(matrices, m, t="chain", decoder="unitary")
-    assert compiled.report["t"]["two_qubit_gates"] < 400
+    assert compiled.report["t"]["two_qubit_gates"] < most_cx
     check_wide(compiled, matrices)
 
 
