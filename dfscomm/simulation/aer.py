@@ -15,7 +15,7 @@ from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 STATEVECTOR, MPS, STABILIZER = "statevector", "matrix_product_state", "stabilizer"
 _ALWAYS_STATEVECTOR = 14
-_BATCH_SHOTS = 250
+_BATCH_SHOTS = 100
 
 
 def statevector_bytes(qubits: int) -> int:
@@ -27,33 +27,26 @@ def fits_in_memory(size: int) -> bool:
     return size <= psutil.virtual_memory().total // 4
 
 
-def prepared(
-    circuit: QuantumCircuit, is_clifford: bool, method: str | None = None
-) -> tuple[QuantumCircuit, str]:
-    """The circuit without its idle qubits, and the cheapest method that can hold its state."""
-    active = sorted(used_qubits(circuit))
-    circuit = relabelled(circuit, {qubit: i for i, qubit in enumerate(active)}, len(active))
-    if method is not None:
-        return on_a_line(circuit) if method == MPS else circuit, method
-    if is_clifford:
-        return circuit, STABILIZER
-    if len(active) <= _ALWAYS_STATEVECTOR:
-        return circuit, STATEVECTOR
-    dense_fits = fits_in_memory(statevector_bytes(len(active)))
+def cheapest_method(circuit: QuantumCircuit) -> str:
+    """The cheaper of the two general methods that can hold the circuit's state."""
+    circuit = _without_idle_qubits(circuit)
+    width = circuit.num_qubits
+    if width <= _ALWAYS_STATEVECTOR:
+        return STATEVECTOR
+    dense_fits = fits_in_memory(statevector_bytes(width))
     # A gate costs about 2^n on a statevector, and a few times the bond cubed on a line.
     bond = MAX_BOND_DIMENSION
     if dense_fits:
-        bond = min(bond, round(2 ** (len(active) / 3 - 1)))
-    while not dense_fits and not fits_in_memory(32 * len(active) * bond**2):
+        bond = min(bond, round(2 ** (width / 3 - 1)))
+    while not dense_fits and not fits_in_memory(32 * width * bond**2):
         bond //= 2
-    line = on_a_line(circuit)
-    if _bonds_stay_within(line, bond):
-        return line, MPS
+    if _bonds_stay_within(on_a_line(circuit), bond):
+        return MPS
     if dense_fits:
-        return circuit, STATEVECTOR
+        return STATEVECTOR
     raise LimitError(
-        f"this simulation cannot fit: a statevector of {len(active)} qubits needs "
-        f"2^{len(active) - 26} GiB of memory, and the state is too entangled for a matrix product "
+        f"this simulation cannot fit: a statevector of {width} qubits needs "
+        f"2^{width - 26} GiB of memory, and the state is too entangled for a matrix product "
         f"state (bond dimension above {bond}). Use a smaller m or a simpler message state"
     )
 
@@ -62,8 +55,9 @@ def sample(
     circuit: QuantumCircuit, method: str, shots: int, seed: int
 ) -> Iterator[tuple[int, list[tuple[int, int, int]]]]:
     """Batches of shots, so that progress can show: the size of each, and its counts."""
+    circuit = _without_idle_qubits(circuit)
     if method == MPS:
-        circuit = _with_opening_done(circuit)
+        circuit = _with_opening_done(on_a_line(circuit))
     size = max(_BATCH_SHOTS, shots // 20)
     for done in range(0, shots, size):
         batch = min(size, shots - done)
@@ -85,6 +79,11 @@ def _counts(
             for name in ("message", "outcome")
         )
         yield message, outcome, times
+
+
+def _without_idle_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
+    active = sorted(used_qubits(circuit))
+    return relabelled(circuit, {qubit: i for i, qubit in enumerate(active)}, len(active))
 
 
 def _with_opening_done(circuit: QuantumCircuit) -> QuantumCircuit:

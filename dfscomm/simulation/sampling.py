@@ -15,17 +15,26 @@ from dfscomm.simulation.aer_circuits import aer_circuit, is_clifford
 from dfscomm.simulation.operations import Drawn, Gate, Measurement, Program
 
 
-def sampled(program: Program, shots: int, seed: int) -> tuple[Tally, str]:
-    """The shots, and the name of Aer's method."""
-    rng, counts, method = np.random.default_rng(seed), [], None
+def cheapest_method(program: Program) -> str:
+    """Raises `LimitError` if none of Aer's methods can hold the state."""
+    if is_clifford(program.operations):
+        return aer.STABILIZER
+    with working("trying one shot"):
+        fixed, _ = next(_with_scattered_draws_made(program, 1, np.random.default_rng(0)))
+        return aer.cheapest_method(_circuit(fixed))
+
+
+def sampled(program: Program, method: str, shots: int, seed: int) -> Tally:
+    rng, counts = np.random.default_rng(seed), []
     with working("sampling shots", shots) as bar:
         for fixed, share in _with_scattered_draws_made(program, shots, rng):
-            circuit, method = aer.prepared(_circuit(fixed), is_clifford(program.operations), method)
-            for batch, found in aer.sample(circuit, method, share, int(rng.integers(2**52))):
+            for batch, found in aer.sample(
+                _circuit(fixed), method, share, int(rng.integers(2**52))
+            ):
                 counts += found
                 if bar is not None:
                     bar.update(batch)
-    return tally(counts, program.accepted), str(method)
+    return tally(counts, program.accepted)
 
 
 def _with_scattered_draws_made(

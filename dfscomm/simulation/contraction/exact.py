@@ -11,6 +11,7 @@ from dfscomm.limits import MAX_TENSOR_ENTRIES
 from dfscomm.progress import tracked, working
 from dfscomm.simulation.contraction.plans import plan
 from dfscomm.simulation.contraction.questions import (
+    AmplitudeSum,
     amplitude_sum,
     can_detect,
     density_sum,
@@ -20,8 +21,9 @@ from dfscomm.simulation.operations import Draw, Drawn, Program
 
 METHOD = "contraction"
 # Draws with more combinations than there are shots are sampled, if their sum takes longer.
-_FULL_SUM_SECONDS = 15.0
-_BATCH = 50
+_FULL_SUM_SECONDS = 6.0
+_BATCHES = 500, 50
+_FEW_BITS = 6
 _CERTAIN = 1 - 1e-10
 _QUICK_SECONDS = 0.3
 
@@ -39,17 +41,38 @@ class _Way:
 
 def contracted(program: Program, seconds: float, shots: int, seed: int) -> Shares | None:
     """Exact; or else exact for each of a sample of the draws; or None if both take too long."""
-    has_many = prod(len(draw.weights) for draw in program.draws) > max(shots, _BATCH)
+    has_many = prod(len(draw.weights) for draw in program.draws) > max(shots, _BATCHES[-1])
     for way in _ways(program, None, min(seconds, _FULL_SUM_SECONDS) if has_many else seconds):
         if (rows := way.rows(program, None)) is not None:
             return Shares.exactly(rows[0])
     if not has_many:
         return None
-    rng = np.random.default_rng(seed)
-    for way in _ways(*_with_sampled_draws(program, rng), seconds):
-        batches, found = min(ceil(shots / _BATCH), int(seconds / max(way.seconds, 1e-3))), []
-        for _ in tracked(range(batches), "contracting a sample of the noise"):
-            if (rows := way.rows(*_with_sampled_draws(program, rng))) is None:
+    rng, (large, small) = np.random.default_rng(seed), _BATCHES
+    if shots >= large and (
+        shares := _sampled(program, seconds, shots, large, _FULL_SUM_SECONDS, rng)
+    ):
+        return shares
+    return _sampled(program, seconds, shots, small, seconds, rng)
+
+
+def _sampled(
+    program: Program, seconds: float, shots: int, batch: int, each: float, rng: np.random.Generator
+) -> Shares | None:
+    """A value of the draws for each shot, or as many batches of them as there is time for."""
+
+    def drawn() -> tuple[Program, Draw]:
+        joint = Draw(np.full(batch, 1 / batch))
+        made = {d: rng.choice(len(d.weights), batch, p=d.weights) for d in program.draws}
+        operations = [
+            Drawn(op.qubits, op.matrices[made[op.draw]], joint) if isinstance(op, Drawn) else op
+            for op in program.operations
+        ]
+        return replace(program, operations=operations), joint
+
+    for way in _ways(*drawn(), min(each, seconds)):
+        batches, found = min(ceil(shots / batch), int(seconds / max(way.seconds, 1e-3))), []
+        for _ in tracked(range(max(1, batches)), "contracting a sample of the noise"):
+            if (rows := way.rows(*drawn())) is None:
                 break
             found.append(rows)
         else:
@@ -57,41 +80,33 @@ def contracted(program: Program, seconds: float, shots: int, seed: int) -> Share
     return None
 
 
-def _with_sampled_draws(program: Program, rng: np.random.Generator) -> tuple[Program, Draw]:
-    joint = Draw(np.full(_BATCH, 1 / _BATCH))
-    made = {draw: rng.choice(len(draw.weights), _BATCH, p=draw.weights) for draw in program.draws}
-    operations = [
-        Drawn(op.qubits, op.matrices[made[op.draw]], joint) if isinstance(op, Drawn) else op
-        for op in program.operations
-    ]
-    return replace(program, operations=operations), joint
-
-
 def _ways(program: Program, apart: Draw | None, seconds: float) -> Iterator[_Way]:
     """Those that fit into the time, in the order in which to try them."""
     whole = None
     if is_noiseless(program):
-        if recovery := _by_amplitudes(program, seconds, everything=False):
+        question = amplitude_sum(program, everything=False)
+        if recovery := _by_amplitudes(program, question, seconds):
             yield recovery
-        whole = _by_amplitudes(program, seconds, everything=True)
+        elif question and question.open_bits <= _FEW_BITS:
+            return  # every other network is wider
+        whole = _by_amplitudes(program, amplitude_sum(program, everything=True), seconds)
     if whole is None or whole.seconds > _QUICK_SECONDS:
         whole = _by_densities(program, apart, whole.seconds if whole else seconds) or whole
     if whole is not None:
         yield whole
 
 
-def _by_amplitudes(program: Program, seconds: float, everything: bool) -> _Way | None:
+def _by_amplitudes(program: Program, first: AmplitudeSum | None, seconds: float) -> _Way | None:
     with working("ordering the contraction"):
-        first = amplitude_sum(program, everything)
         found = plan(first.network, seconds) if first else None
     if first is None or found is None:
         return None
 
     def rows(asked: Program, apart: Draw | None) -> np.ndarray | None:
-        question = first if asked is program else amplitude_sum(asked, everything)
+        question = first if asked is program else amplitude_sum(asked, first.has_everything)
         assert question is not None
         chances = question.probabilities(found.value(question.network), asked.accepted, apart)
-        if everything:
+        if question.has_everything:
             return chances
         # The amplitudes that were left out matter only if these fall short of certainty.
         if (chances[:, 2] > _CERTAIN).all() or (question.is_complete and not can_detect(asked)):

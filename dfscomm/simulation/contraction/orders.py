@@ -18,6 +18,7 @@ from dfscomm.simulation.contraction.trees import Tree, entries, masks
 
 # An index on more tensors than this says little about which of them belong together.
 _WIRE = 6
+_LARGEST_BOND = 5
 _ITERATIONS = 30
 
 
@@ -31,9 +32,19 @@ class Orders:
         for place, indices in enumerate(self._indices):
             for index in indices:
                 self._holders[index].append(place)
+        self._draws = [index for index, size in network.sizes.items() if size > _LARGEST_BOND]
 
-    def in_time(self) -> Tree:
-        return self._chain(range(len(self._legs)))
+    def in_time(self) -> Iterator[Tree]:
+        """Forwards; and from both ends to the channel, so that its draws multiply little."""
+        count = len(self._legs)
+        yield self._chain(range(count))
+        drawn = sorted(place for index in self._draws for place in self._holders[index])
+        if drawn and 1 < (middle := drawn[len(drawn) // 2]) < count - 1:
+            early = zip([0, *range(count, 2 * count)], range(1, middle), strict=False)
+            first = count + middle - 1
+            later = range(count - 2, middle - 1, -1)
+            late = zip([count - 1, *range(first, 2 * count)], later, strict=False)
+            yield Tree(self._legs, self._output, [*early, *late, (first - 1, 2 * count - 3)])
 
     def sweeps(self) -> Iterator[Tree]:
         line = self._lengthwise()

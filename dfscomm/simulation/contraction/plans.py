@@ -62,7 +62,7 @@ def plan(network: Network, seconds: float) -> Plan | None:
     pace = _COMPLEX_PACE if any(np.iscomplexobj(t.array) for t in network.tensors) else 1
     seconds /= pace
     orders, rng = Orders(network), Random(0)
-    trees = [orders.in_time()]
+    trees = list(orders.in_time())
 
     def is_worth(search_seconds: float) -> bool:
         trees.sort(key=Tree.seconds)
@@ -74,7 +74,8 @@ def plan(network: Network, seconds: float) -> Plan | None:
     if is_worth(0.1 + count * _GREEDY_SECONDS_A_TENSOR):
         trees[3:] = orders.sweeps()
     for rounds, chosen, hopeless in _STAGES:
-        if not is_worth(rounds * chosen * count * _SECONDS_A_MOVE):
+        search_seconds = rounds * chosen * count * _SECONDS_A_MOVE
+        if not is_worth(search_seconds) or search_seconds > pace * seconds / 3:
             break
         if trees[0].seconds() > hopeless * seconds:
             return None

@@ -42,6 +42,7 @@ class AmplitudeSum:
     Attributes:
         message, outcome: Which open bit each of the program's is. None is held at 0.
         is_complete: Whether the amplitudes cover every way for the message to be recovered.
+        has_everything: Whether they cover every outcome of any kind.
     """
 
     network: Network
@@ -49,6 +50,11 @@ class AmplitudeSum:
     message: list[int | None]
     outcome: list[int | None]
     is_complete: bool
+    has_everything: bool
+
+    @property
+    def open_bits(self) -> int:
+        return len(self.network.output) - len(self.draws)
 
     def probabilities(
         self, value: np.ndarray, accepted: Collection[int], apart: Draw | None
@@ -58,7 +64,7 @@ class AmplitudeSum:
         for draw in self.draws:
             if draw is not apart:
                 chances = np.tensordot(draw.weights, chances, 1)
-        bits = len(self.network.output) - len(self.draws)
+        bits = self.open_bits
         states = np.arange(2**bits)
 
         def values(places: list[int | None]) -> list[np.ndarray]:
@@ -99,6 +105,7 @@ def amplitude_sum(program: Program, everything: bool) -> AmplitudeSum | None:
         list(map(place, message)),
         list(map(place, outcome)),
         held <= set(message),
+        everything,
     )
 
 
