@@ -45,8 +45,8 @@ def cheapest_method(circuit: QuantumCircuit) -> str:
     if dense_fits:
         return STATEVECTOR
     raise LimitError(
-        f"this simulation cannot fit: a statevector of {width} qubits needs "
-        f"2^{width - 26} GiB of memory, and the state is too entangled for a matrix product "
+        f"this simulation cannot fit: it is too wide to contract, a statevector of {width} qubits "
+        f"needs 2^{width - 26} GiB of memory, and the state is too entangled for a matrix product "
         f"state (bond dimension above {bond}). Use a smaller m or a simpler message state"
     )
 

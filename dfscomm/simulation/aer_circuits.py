@@ -44,19 +44,30 @@ from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 
 def aer_circuit(
-    operations: Sequence[Operation], empty: QuantumCircuit, bits: Mapping[int, Clbit]
+    operations: Sequence[Operation],
+    empty: QuantumCircuit,
+    bits: Mapping[int, Clbit],
+    barrier: int = -1,
 ) -> QuantumCircuit:
-    """`empty` gives the classical registers. The gates of one draw must follow one another."""
+    """`empty` gives the classical registers. The gates of one draw must follow one another.
+
+    A barrier stands before the operation with the index `barrier`.
+    """
     last_use = {qubit: i for i, operation in enumerate(operations) for qubit in operation.qubits}
     wires, spare = {qubit: Qubit() for qubit in sorted(last_use)}, Qubit()
     circuit = QuantumCircuit([*wires.values(), spare], empty.clbits, *empty.cregs)
     for draw, run in groupby(enumerate(operations), lambda item: getattr(item[1], "draw", None)):
         if draw is not None:
-            gates = [operation for _, operation in run if isinstance(operation, Drawn)]
+            places = dict(run)
+            if barrier in places:
+                circuit.barrier(circuit.qubits[0])
+            gates = [operation for operation in places.values() if isinstance(operation, Drawn)]
             qubits = [wires[qubit] for qubit in dict.fromkeys(q for g in gates for q in g.qubits)]
             circuit.append(mixture_error(gates), qubits, copy=False)
             continue
         for index, operation in run:
+            if index == barrier:
+                circuit.barrier(circuit.qubits[0])
             if isinstance(operation, Conditional):
                 _append_conditional(circuit, operation, wires, bits[operation.bit])
             elif isinstance(operation, Measurement):

@@ -3,18 +3,22 @@
 from dfscomm.errors import LimitError
 from dfscomm.experiment.statistics import Shares
 from dfscomm.simulation.contraction.exact import METHOD, contracted
-from dfscomm.simulation.operations import Program, leaves
+from dfscomm.simulation.operations import Program, Relaxation, leaves
 
 # An exact value is worth this long, however quick shots would be; and this long if they are slow.
 _LEAST_SECONDS, _MOST_SECONDS = 5.0, 600.0
 # Roughly what Aer takes for one operation of one shot. Like the plans' seconds, these are fixed,
 # so that the choice is the same on any machine.
 _PER_OPERATION, _PER_AMPLITUDE, _ON_A_THIN_LINE = 2e-6, 1e-9, 5e-5
+_RELAXATION = 4
 
 
 def evaluated(program: Program, shots: int, seed: int) -> tuple[Shares, str]:
     """The probabilities, and the name of the method."""
-    work = shots * sum(1 for _ in leaves(program.operations))
+    weights = (
+        _RELAXATION if isinstance(op, Relaxation) else 1 for op in leaves(program.operations)
+    )
+    work = shots * sum(weights)
     dense = work * (_PER_OPERATION + _PER_AMPLITUDE * 2 ** min(len(program.qubits), 60))
     seconds = max(_LEAST_SECONDS, min(dense, work * _ON_A_THIN_LINE))
     if shares := contracted(program, seconds, shots, seed):

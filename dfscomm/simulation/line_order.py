@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 import networkx as nx
-from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit, Qubit
 
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 
@@ -20,11 +20,7 @@ def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
 
     The message is what the circuit entangles before its first barrier.
     """
-    pairs = [
-        instruction.qubits
-        for instruction in circuit.data
-        if len(instruction.qubits) == 2 and instruction.is_standard_gate()
-    ]
+    pairs = [instruction.qubits for instruction in circuit.data if _joins_two(instruction)]
     graph = nx.Graph(pairs)
     preparation = takewhile(lambda instruction: not instruction.is_directive(), circuit.data)
     message = {qubit for gate in preparation if len(gate.qubits) == 2 for qubit in gate.qubits}
@@ -49,7 +45,7 @@ def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
             arranged.swap(here, ahead)
 
     for instruction in circuit.data:
-        travels = len(instruction.qubits) == 2 and instruction.is_standard_gate()
+        travels = _joins_two(instruction)
         if travels:
             mover, goal = mover_first(instruction.qubits)
             home = position[mover]
@@ -59,6 +55,11 @@ def on_a_line(circuit: QuantumCircuit) -> QuantumCircuit:
         if travels and (is_routed or mover in message):
             move(mover, home)
     return arranged
+
+
+def _joins_two(instruction: CircuitInstruction) -> bool:
+    is_gate = instruction.is_standard_gate() or instruction.name == "unitary"
+    return is_gate and len(instruction.qubits) == 2
 
 
 def _starting_order(pairs: list[list[Qubit]], message: set[Qubit]) -> list[Qubit]:

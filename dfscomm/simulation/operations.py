@@ -83,12 +83,16 @@ Operation: TypeAlias = Gate | Drawn | Depolarising | Relaxation | Measurement | 
 
 @dataclass(frozen=True)
 class Program:
-    """The message is recovered if its bits read 0, and kept if the outcome's are `accepted`."""
+    """The message is recovered if its bits read 0, and kept if the outcome's are `accepted`.
+
+    The first `preparation` operations make the message.
+    """
 
     operations: Sequence[Operation]
     message: tuple[int, ...]
     outcome: tuple[int, ...] = ()
     accepted: Collection[int] = (0,)
+    preparation: int = 0
 
     @property
     def qubits(self) -> list[int]:

@@ -60,10 +60,12 @@ def programs(arm: Arm, conditions: Conditions, weights: np.ndarray) -> list[tupl
     unread = set(registers["message"] if arm.is_reference else ())
     before: list[Operation] = []
     after: list[Operation] = []
-    part = before
+    part, barriers = before, []
     for instruction, operations in model.steps():
         if not (is_measurement(instruction.name) and instruction.clbits[0] in unread):
             part += operations
+        if instruction.is_directive():
+            barriers.append(len(before))
         if instruction.label == _STRIKE:
             part = after
     message, outcome = (
@@ -73,6 +75,7 @@ def programs(arm: Arm, conditions: Conditions, weights: np.ndarray) -> list[tupl
         partners = range(circuit.num_qubits, circuit.num_qubits + len(inputs))
         before[:0] = _pairing(arm.group, partners, inputs)
         pairing = _pairing(arm.group, partners, outputs)
+        barriers[0] += len(pairing)
         after += [Gate(gate.qubits, dagger(gate.matrix)) for gate in reversed(pairing)]
         free = len(model.clbits)
         message = tuple(range(free, free + 2 * len(inputs)))
@@ -92,6 +95,7 @@ def programs(arm: Arm, conditions: Conditions, weights: np.ndarray) -> list[tupl
                 message,
                 outcome,
                 arm.accepted,
+                barriers[0],
             ),
         )
         for case in product(*cases)

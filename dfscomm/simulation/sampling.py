@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit
@@ -12,7 +12,14 @@ from dfscomm.experiment.statistics import Tally, tally
 from dfscomm.progress import working
 from dfscomm.simulation import aer
 from dfscomm.simulation.aer_circuits import aer_circuit, is_clifford
-from dfscomm.simulation.operations import Drawn, Gate, Measurement, Program
+from dfscomm.simulation.operations import (
+    Depolarising,
+    Drawn,
+    Gate,
+    Measurement,
+    Program,
+    Relaxation,
+)
 
 
 def cheapest_method(program: Program) -> str:
@@ -21,6 +28,10 @@ def cheapest_method(program: Program) -> str:
         return aer.STABILIZER
     with working("trying one shot"):
         fixed, _ = next(_with_scattered_draws_made(program, 1, np.random.default_rng(0)))
+        # Errors on single qubits and pairs hardly change the bonds, and would slow the trial.
+        is_kept = [not isinstance(op, Depolarising | Relaxation) for op in fixed.operations]
+        quiet = list(compress(fixed.operations, is_kept))
+        fixed = replace(fixed, operations=quiet, preparation=sum(is_kept[: fixed.preparation]))
         return aer.cheapest_method(_circuit(fixed))
 
 
@@ -73,4 +84,4 @@ def _circuit(program: Program) -> QuantumCircuit:
         if isinstance(operation, Measurement) and operation.bit not in bits:
             bits[operation.bit] = Clbit()
             empty.add_bits([bits[operation.bit]])
-    return aer_circuit(program.operations, empty, bits)
+    return aer_circuit(program.operations, empty, bits, program.preparation)
