@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, Layout, TransformationPass
@@ -18,7 +18,7 @@ from dfscomm.transpiler.draft import new_name
 from dfscomm.transpiler.machine import Machine
 from dfscomm.transpiler.outline import Outline, outline
 from dfscomm.transpiler.whole import chosen_codes, expanded, placed
-from dfscomm.transpiler.windows import KEY
+from dfscomm.transpiler.windows import CHANNEL, KEY
 
 
 class FindTransmits(AnalysisPass):
@@ -132,11 +132,18 @@ class PlaceTransmits(TransformationPass):
 
 def _outline(dag: DAGCircuit, w_gates: bool) -> Outline:
     found = outline(dag_to_circuit(dag, copy_operations=False), w_gates)
+    if found.transmits and dag.clbits and not dag.cregs:
+        # Results show registers alone once there is one, so loose bits would be lost to `outcome`.
+        circuit = found.circuit.copy()
+        circuit.add_register(ClassicalRegister(name=new_name("c", found.names), bits=dag.clbits))
+        found = outline(circuit, w_gates)
     if found.transmits and KEY in (dag.metadata or {}):
         raise InputError(
             "this circuit is protected already, and has a new Transmit; add every Transmit to "
             "the circuit before the pass manager runs"
         )
+    if found.transmits and any(step.label == CHANNEL for step in found.circuit.data):
+        raise InputError(f'the label "{CHANNEL}" marks a window; give your own barrier another')
     return found
 
 

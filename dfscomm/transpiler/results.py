@@ -28,13 +28,8 @@ def discard_detected(
         InputError: The circuit is not a protected one, or the result is not its.
     """
     added, kept = windows_of(circuit)["outcomes"], Counter[str]()
-    registers = [register for register in circuit.cregs if register.name in added]
-    positions = {r.name: [circuit.find_bit(bit).index for bit in r] for r in registers}
-    own = [register for register in circuit.cregs if register.name not in added]
-    shown = [[circuit.find_bit(bit).index for bit in register] for register in own]
-    placed = {index for bits in (*positions.values(), *shown) for index in bits}
-    if loose := sorted(set(range(circuit.num_clbits)) - placed):
-        shown = [sorted([*loose, *(index for bits in shown for index in bits)])]
+    positions = {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}
+    shown = [bits for name, bits in positions.items() if name not in added]
     for key, shots in _counts(circuit, result).items():
         bits = key.replace(" ", "")[::-1]
         if len(bits) != circuit.num_clbits:

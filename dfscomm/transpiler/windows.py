@@ -61,13 +61,10 @@ def recorded_noise(record: dict[str, Any]) -> NoiseGroup:
 
 def window_noises(circuit: QuantumCircuit) -> Iterator[tuple[int, int]]:
     """The position of each window in `circuit.data`, and the number of its noise."""
-    announced: dict[object, int] = {}
-    for position, instruction in enumerate(circuit.data):
-        label = instruction.label if instruction.name == "barrier" else None
-        if label == CHANNEL:
-            # A barrier that the user has labelled so is no window of ours.
-            number = announced.pop(instruction.qubits, None)
-            if number is not None or len(windows_of(circuit)["noises"]) == 1:
-                yield position, number or 0
-        elif label and label.removeprefix(NOISE_LABEL).isdecimal():
-            announced[instruction.qubits] = int(label.removeprefix(NOISE_LABEL))
+    announced: dict[object, str] = {}
+    is_mixed = len(windows_of(circuit)["noises"]) > 1
+    for position, step in enumerate(circuit.data):
+        if step.name == "barrier" and step.label == CHANNEL:
+            yield position, int(announced[step.qubits].removeprefix(NOISE_LABEL)) if is_mixed else 0
+        elif step.name == "barrier":
+            announced[step.qubits] = step.label

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import Parameter
+from qiskit.circuit import BreakLoopOp, ForLoopOp, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp, Statevector
@@ -127,6 +127,20 @@ def test_a_branch_on_a_variable_keeps_its_place():
     isa = generate_pass_manager(grid(1, 3)).run(circuit)
     names = [step.name for step in isa.data if step.name in ("measure", "store", "if_else")]
     assert names == ["store", "measure", "store", "if_else", "measure"]
+
+
+def test_a_loop_that_breaks():
+    circuit, target = QuantumCircuit(2, 1), one_way(4, "cx", 0)
+    for operation, name in ((ForLoopOp, "for_loop"), (BreakLoopOp, "break_loop")):
+        target.add_instruction(operation, name=name)
+    circuit.append(Transmit("u1", 1), [0])
+    with circuit.for_loop(range(2)):
+        circuit.x(0)
+        circuit.break_loop()
+    circuit.measure(0, 0)
+    isa = generate_pass_manager(target).run(circuit)
+    counts = AerSimulator().run(isa, shots=4).result().get_counts()
+    assert dfscomm.discard_detected(isa, counts) == {"1": 4}
 
 
 def test_a_repeat_on_a_line_costs_no_more_than_the_first():

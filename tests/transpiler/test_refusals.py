@@ -76,3 +76,12 @@ def test_results_need_a_protected_circuit():
     isa = generate_pass_manager().run(sending(2))
     with pytest.raises(InputError, match="has 4 bits"):
         dfscomm.discard_detected(isa, {"00": 1})
+
+
+def test_windows_that_could_not_be_told_apart():
+    labelled, protected = sending(), generate_pass_manager().run(sending())
+    labelled.barrier(0, label="channel")
+    protected.append(Transmit("u1", 1), [0])
+    for circuit, cause in ((labelled, "marks a window"), (protected, "protected already")):
+        with pytest.raises(InputError, match=cause):
+            generate_pass_manager().run(circuit)

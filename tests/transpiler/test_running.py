@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import Clbit, Qubit
 from qiskit.quantum_info import DensityMatrix
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import pauli_error
@@ -132,3 +133,12 @@ def test_the_faster_measurement_runs_on_aer():
     isa = generate_pass_manager("fake_pittsburgh").run(round_trip(ghz(2), transmit))
     assert isa.count_ops()["measure_2"] == 1
     assert discard_detected(isa, counts(with_channel(isa), shots=32)) == {"00": 32}
+
+
+def test_bits_outside_any_register_stay_in_the_counts():
+    circuit = QuantumCircuit([Qubit(), Clbit()])
+    circuit.x(0)
+    circuit.append(Transmit("pauli", 1), [0])
+    circuit.measure(0, 0)
+    isa = generate_pass_manager().run(circuit)
+    assert discard_detected(isa, counts(with_channel(isa), shots=8)) == {"1": 8}

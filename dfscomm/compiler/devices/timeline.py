@@ -60,6 +60,7 @@ def _duration(instruction: CircuitInstruction, qubits: tuple[int, ...], target: 
     if instruction.name != "delay":
         return getattr(calibration(target, instruction.name, qubits), "duration", None) or 0.0
     unit = instruction.operation.unit
-    if unit == "expr":  # a stretch fills a wait, and adds none
+    # A stretch fills a wait and adds none, and a parameter has no value yet.
+    if unit == "expr" or instruction.is_parameterized():
         return 0.0
     return float(instruction.params[0] * (target.dt or 0 if unit == "dt" else _SECONDS[unit]))
