@@ -22,7 +22,6 @@ COINS: tuple[str, ...] = get_args(Coin)
 # IBM's figure for the time from a measurement to the gates that depend on it, in seconds.
 LATENCY = 600e-9
 STATES = ("random", "zero", "plus", "ghz", "reference")
-SWEPT = ("collective", "gate-error", "local-error", "stray")
 
 
 def unknown(what: str, name: object, known: Sequence[str]) -> str:
