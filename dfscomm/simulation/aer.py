@@ -1,7 +1,7 @@
 """Running a circuit on Aer, by a method chosen here: Aer's own choice can exhaust memory."""
 
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import psutil
 from qiskit.circuit import Clbit, QuantumCircuit
@@ -15,7 +15,8 @@ from dfscomm.synthesis.qiskit_internals import append_unchecked
 
 STATEVECTOR, MPS, STABILIZER = "statevector", "matrix_product_state", "stabilizer"
 _ALWAYS_STATEVECTOR = 14
-_BATCH_SHOTS = 100
+# Where batches end, in 200ths of the shots, for a small circuit and for a large one.
+_MARKS = (0, 100, 200), (0, 1, 5, *range(20, 201, 20))
 
 
 def statevector_bytes(qubits: int) -> int:
@@ -58,10 +59,9 @@ def sample(
     circuit = _without_idle_qubits(circuit)
     if method == MPS:
         circuit = _with_opening_done(on_a_line(circuit))
-    size = max(_BATCH_SHOTS, shots // 20)
-    for done in range(0, shots, size):
-        batch = min(size, shots - done)
-        yield batch, list(_counts(circuit, method, batch, seed + done))
+    is_slow = circuit.num_qubits > _ALWAYS_STATEVECTOR
+    for done, upto in pairwise(sorted({shots * share // 200 for share in _MARKS[is_slow]})):
+        yield upto - done, list(_counts(circuit, method, upto - done, seed + done))
 
 
 def _counts(

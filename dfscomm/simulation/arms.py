@@ -8,6 +8,7 @@ from dfscomm.experiment.messages import is_reference
 from dfscomm.experiment.statistics import ArmResult, combined, independent_seeds
 from dfscomm.experiment.trials import bare_trial, protected_trial
 from dfscomm.groups.noise import NoiseGroup
+from dfscomm.progress import working
 from dfscomm.simulation.contraction.exact import METHOD
 from dfscomm.simulation.elements import Probabilities, element_weights
 from dfscomm.simulation.engine import evaluated
@@ -30,7 +31,8 @@ def simulate_arm(
     arm: Arm, conditions: Conditions, shots: int, seed: int, probabilities: Probabilities = None
 ) -> ArmResult:
     """What `simulate` reports for this arm, given the same settings."""
-    cases = programs(arm, conditions, element_weights(arm.group, probabilities))
+    with working("scheduling"):
+        cases = programs(arm, conditions, element_weights(arm.group, probabilities))
     seeds = independent_seeds([seed, len(arm.trial.sent)], len(cases))
     weights = [weight for weight, _ in cases]
     shares, methods = zip(

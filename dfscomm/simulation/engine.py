@@ -1,5 +1,7 @@
 """The choice between contracting a program and sampling its shots."""
 
+import logging
+
 from dfscomm.errors import LimitError
 from dfscomm.experiment.statistics import Shares
 from dfscomm.simulation.contraction.exact import METHOD, contracted
@@ -11,6 +13,8 @@ _LEAST_SECONDS, _MOST_SECONDS = 5.0, 600.0
 # so that the choice is the same on any machine.
 _PER_OPERATION, _PER_AMPLITUDE, _ON_A_THIN_LINE = 2e-6, 1e-9, 5e-5
 _RELAXATION = 4
+_WORTH_A_WARNING = 1800.0
+_log = logging.getLogger(__name__)
 
 
 def evaluated(program: Program, shots: int, seed: int) -> tuple[Shares, str]:
@@ -37,4 +41,9 @@ def evaluated(program: Program, shots: int, seed: int) -> tuple[Shares, str]:
         raise
     if method == aer.STATEVECTOR and (shares := with_more_time()):
         return shares, METHOD
+    if method == aer.STATEVECTOR and dense > _WORTH_A_WARNING:
+        _log.warning(
+            "this is too wide to contract, and %d shots of %d qubits may take %.1f hours",
+            *(shots, len(program.qubits), dense / 3600),
+        )
     return Shares.of_shots(sampling.sampled(program, method, shots, seed)), method

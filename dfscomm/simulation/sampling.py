@@ -32,7 +32,7 @@ def cheapest_method(program: Program) -> str:
         is_kept = [not isinstance(op, Depolarising | Relaxation) for op in fixed.operations]
         quiet = list(compress(fixed.operations, is_kept))
         fixed = replace(fixed, operations=quiet, preparation=sum(is_kept[: fixed.preparation]))
-        return aer.cheapest_method(_circuit(fixed))
+        return aer.cheapest_method(program_circuit(fixed))
 
 
 def sampled(program: Program, method: str, shots: int, seed: int) -> Tally:
@@ -40,7 +40,7 @@ def sampled(program: Program, method: str, shots: int, seed: int) -> Tally:
     with working("sampling shots", shots) as bar:
         for fixed, share in _with_scattered_draws_made(program, shots, rng):
             for batch, found in aer.sample(
-                _circuit(fixed), method, share, int(rng.integers(2**52))
+                program_circuit(fixed), method, share, int(rng.integers(2**52))
             ):
                 counts += found
                 if bar is not None:
@@ -73,7 +73,7 @@ def _with_scattered_draws_made(
         yield replace(program, operations=operations), int(share)
 
 
-def _circuit(program: Program) -> QuantumCircuit:
+def program_circuit(program: Program) -> QuantumCircuit:
     empty = QuantumCircuit()
     bits: dict[int, Clbit] = {}
     for name, numbers in (("message", program.message), ("outcome", program.outcome)):

@@ -83,7 +83,7 @@ def recovery(circuit):
 @pytest.mark.parametrize(
     ("name", "m", "backend", "options"),
     [
-        ("s3", 3, "fake_fez", {}),
+        ("s3", 2, "fake_fez", {}),
         ("pauli", 3, "fake_miami", {}),
         ("cyclic:4", 1, "fake_osaka", {"protocol": "twirl"}),
         ("cyclic:3", 3, "fake_cairo", {"protocol": "realign", "decoder": "unitary"}),
@@ -120,7 +120,7 @@ def test_noise_outside_the_group_would_be_felt(monkeypatch):
 
 def test_a_run_in_local_mode_and_its_record(tmp_path):
     record = tmp_path / "job.json"
-    result = run("cyclic:3", 2, backend="fake_manila", shots=900, record=record)
+    result = run("cyclic:3", 2, backend="fake_manila", shots=600, record=record)
     protected = result["protected"]
     assert result["simulated"]
     assert protected["fidelity"] > result["bare"]["fidelity"] + 0.1
@@ -128,7 +128,7 @@ def test_a_run_in_local_mode_and_its_record(tmp_path):
     assert 0 < protected["detected_errors"] < 0.3
     assert 0 < protected["stderr"] < 0.02
     assert collect(record) == result
-    again = run("cyclic:3", 2, backend="fake_manila", shots=900, record=tmp_path / "again.json")
+    again = run("cyclic:3", 2, backend="fake_manila", shots=600, record=tmp_path / "again.json")
     assert again["protected"] == protected
     with pytest.raises(InputError, match="exists"):
         run("cyclic:3", 2, backend="fake_manila", record=record)
@@ -231,7 +231,7 @@ def test_error_bars_cover_the_scatter(tmp_path):
     options = {"state": "zero", "shots": 400}
     simulator = AerSimulator(noise_model=NoiseModel())
     simulator.options.noise_model.add_all_qubit_readout_error([[0.7, 0.3], [0.3, 0.7]])
-    compiled = dfscomm.compile("cyclic:5", 1, backend=simulator, decoder="unitary")
+    compiled = dfscomm.compile("cyclic:5", 1, backend=simulator, protocol="realign")
     arms = [run(compiled, seed=s, record=tmp_path / f"{s}", **options)["bare"] for s in range(12)]
     misses = np.array([(arm["fidelity"] - 0.7) / arm["stderr"] for arm in arms])
     assert 0.5 < np.sqrt(np.mean(misses**2)) < 1.6

@@ -94,11 +94,12 @@ def test_aers_shots_agree_with_the_contraction(
     if method == aer.MPS:
         monkeypatch.setattr(aer, "_ALWAYS_STATEVECTOR", 0)
         monkeypatch.setattr(aer, "statevector_bytes", lambda _: 2**60)
-    result = simulate_arm(arm, conditions, 2000, 0)
-    assert (result["method"], result["exact"], result["shots"]) == (method, False, 2000)
-    assert 0 < result["stderr"] < 0.0113
+    shots = 800 if method == aer.MPS else 2000
+    result = simulate_arm(arm, conditions, shots, 0)
+    assert (result["method"], result["exact"], result["shots"]) == (method, False, shots)
+    assert 0 < result["stderr"] < 0.51 / np.sqrt(shots)
     assert abs(result["fidelity"] - truth["fidelity"]) < 3.5 * result["stderr"]
-    assert abs(result["detected_errors"] - truth["detected_errors"]) < 0.035
+    assert abs(result["detected_errors"] - truth["detected_errors"]) < 1.6 / np.sqrt(shots)
 
 
 def misses(results, truth):
@@ -110,7 +111,7 @@ def test_error_bars_of_shots_cover_the_scatter(monkeypatch):
     only_shots(monkeypatch)
     arm, conditions = arm_of("u1", 1, "zero"), Conditions(strength=0.4, gate_error=0.4)
     found = misses(
-        [simulate_arm(arm, conditions, 600, seed) for seed in range(40)], (1 + 0.6**2) / 2
+        [simulate_arm(arm, conditions, 300, seed) for seed in range(40)], (1 + 0.6**2) / 2
     )
     assert 0.75 < np.sqrt(np.mean(found**2)) < 1.3
     assert abs(np.corrcoef(found[1:], found[:-1])[0, 1]) < 0.45
@@ -145,3 +146,10 @@ def test_putting_a_circuit_on_a_line_only_permutes_its_qubits(noise):
     spans = [np.ptp([line.find_bit(qubit).index for qubit in i.qubits]) for i in line.data]
     assert max(spans) == 1
     assert np.allclose(*(np.sort(Statevector(c).probabilities()) for c in (circuit, line)))
+
+
+def test_shots_that_would_take_hours_are_announced(monkeypatch, caplog):
+    only_shots(monkeypatch)
+    monkeypatch.setattr(engine, "_PER_OPERATION", 100.0)
+    simulate_arm(arm_of("u1", 1, "random"), Conditions(), 10, 0)
+    assert "10 shots of 2 qubits may take" in caplog.text

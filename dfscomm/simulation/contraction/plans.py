@@ -38,7 +38,7 @@ class Plan:
         sliced = [index for index, mask in self.masks.items() if mask & tree.sliced]
         kind = np.result_type(*{tensor.array.dtype for tensor in network.tensors})
         total = np.zeros([sizes[index] for index in network.output], kind)
-        with working("contracting", prod(sizes[index] for index in sliced)) as bar:
+        with working("contracting", len(order) * prod(sizes[index] for index in sliced)) as bar:
             for values in combinations(*(range(sizes[index]) for index in sliced)):
                 fixed = dict(zip(sliced, values, strict=True))
                 tensors = dict(enumerate(tensor.at(fixed) for tensor in network.tensors))
@@ -46,11 +46,11 @@ class Plan:
                     first, second = map(tensors.pop, tree.children[node])
                     kept = [i for i in first.indices if self.masks[i] & tree.legs[node]]
                     tensors[node] = product(first, second, kept)
+                    if bar is not None:
+                        bar.update()
                 (result,) = tensors.values()
                 where = tuple(fixed.get(index, slice(None)) for index in network.output)
                 total[where] += result.ordered([i for i in network.output if i not in fixed])
-                if bar is not None:
-                    bar.update()
         return total
 
 
