@@ -209,7 +209,8 @@ class Draft:
             return encoder
         coin, circuit = ParameterVector(self._new_name("coin"), len(rows[0])), encoder.stage.circuit
         self._coins[coin.name] = rows
-        circuit = circuit.assign_parameters({old: coin[old.index] for old in circuit.parameters})
+        renamed = {p: coin[p.index] for p in circuit.parameters if p.vector.name != coin.name}
+        circuit = circuit.assign_parameters(renamed)
         return Part(Stage(circuit, encoder.stage.ports), encoder.places)
 
     def _register(self, like: ClassicalRegister, accepted: list[int] | None) -> ClassicalRegister:

@@ -29,7 +29,7 @@ def cli(capsys, tmp_path, monkeypatch):
         (
             "simulate pauli -m 2 --shots 50 --probabilities 0.7,0.1,0.1,0.1",
             "bare",
-            "simulated on Aer",
+            "(simulated, no backend)",
         ),
         ("run pauli -m 1 --backend fake_manila --dry-run", "total_shots", "nothing was sent"),
         ("compare s3 -m 2", "codes", "dominated"),
