@@ -32,7 +32,7 @@ class Source:
     vary: str
     help: str
     most: float
-    sweep_values: tuple[float, ...]
+    sweep_values: tuple[float, ...] = (0.0, 0.25, 0.5, 0.75, 1.0)
     default: float = 0.0
     least: float = 0.0
     unit: str = ""

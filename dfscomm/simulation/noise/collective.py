@@ -22,7 +22,6 @@ SOURCE = Source(
     help="The probability that the noise strikes at all.",
     default=1.0,
     most=1.0,
-    sweep_values=(0.0, 0.25, 0.5, 0.75, 1.0),
     in_channel=_strike,
     is_chance=True,
 )

@@ -19,6 +19,5 @@ SOURCE = Source(
     vary="gate-error",
     help="Depolarising after each of the code's 2q gates.",
     most=1.0,
-    sweep_values=(0.0, 0.005, 0.01, 0.02, 0.05),
     after_gate=_depolarise,
 )

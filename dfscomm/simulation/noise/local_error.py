@@ -20,6 +20,5 @@ SOURCE = Source(
     vary="local-error",
     help="Depolarising on each qubit in the channel.",
     most=1.0,
-    sweep_values=(0.0, 0.01, 0.02, 0.05, 0.1),
     in_channel=_depolarise,
 )

@@ -37,6 +37,5 @@ SOURCE = Source(
     help="A further collective rotation, in radians.",
     most=pi,
     unit="rad",
-    sweep_values=(0.0, 0.1, 0.2, 0.4, 0.8),
     in_channel=_rotate,
 )
