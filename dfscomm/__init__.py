@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dfscomm.errors import (
     BackendError,
     DfsCommError,
+    DroppedMeasurementsWarning,
     InputError,
     JobError,
     LimitError,
@@ -42,6 +43,7 @@ __all__ = [
     "Code",
     "CompiledCode",
     "DfsCommError",
+    "DroppedMeasurementsWarning",
     "ExpandTransmits",
     "FindTransmits",
     "InputError",

@@ -6,6 +6,8 @@ MAX_DENSE_QUBITS = 10
 MAX_MESSAGE_SYSTEMS = 250_000
 # Up to here every variant of a code is built and counted. Past it the objective's own shape wins.
 MAX_COMPARED_SYSTEMS = 200
+# No device holds a longer message, so past this the shape for a line is not worth building.
+LONGEST_ON_A_DEVICE = 2_000
 MAX_TWO_QUBIT_GATES = 2_500_000
 MAX_SCHUR_QUBITS = 128
 MAX_SIMULATED_QUBITS = 2_000

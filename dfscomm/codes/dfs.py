@@ -10,12 +10,13 @@ from dfscomm.codes.code import Code, Options
 from dfscomm.codes.constant_depth import constant_depth_w
 from dfscomm.codes.forms import Form, Sites
 from dfscomm.codes.stage import Ports, Stage
-from dfscomm.codes.subsystem import LONGEST_ON_A_DEVICE, line_forms
+from dfscomm.codes.subsystem import line_forms
 from dfscomm.codes.token_code import TokenCode
 from dfscomm.groups.finite import FiniteGroup
 from dfscomm.groups.linalg import dagger, same
 from dfscomm.groups.supergroups import pauli_basis
 from dfscomm.groups.words import Word
+from dfscomm.limits import LONGEST_ON_A_DEVICE
 from dfscomm.synthesis.blocks import qudit_block
 from dfscomm.synthesis.feed_forward import append_to_each
 from dfscomm.synthesis.label_state import label_state, split_phases

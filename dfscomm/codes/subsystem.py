@@ -10,11 +10,8 @@ from dfscomm.codes.forms import Form, Sites
 from dfscomm.codes.qubit_code import QubitCode
 from dfscomm.groups.noise import NoiseGroup
 from dfscomm.groups.supergroups import pauli_basis
-from dfscomm.limits import MAX_COMPARED_SYSTEMS
+from dfscomm.limits import LONGEST_ON_A_DEVICE, MAX_COMPARED_SYSTEMS
 from dfscomm.synthesis.pauli_gather import Shape, SubsystemShape, line_order, subsystem_decoder
-
-# No device holds a longer message, so past this the shape for a line is not worth building.
-LONGEST_ON_A_DEVICE = 2_000
 
 
 class SubsystemCode(QubitCode):

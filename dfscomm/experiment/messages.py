@@ -20,7 +20,7 @@ from dfscomm.groups.linalg import qubits_for, states_on_qubits
 from dfscomm.limits import MAX_DENSE_QUBITS
 from dfscomm.options import STATES
 from dfscomm.synthesis.blocks import isometry_block, qudit_block
-from dfscomm.synthesis.fourier import fourier_columns
+from dfscomm.synthesis.fourier_transform import fourier_columns
 from dfscomm.synthesis.peephole import BASIS, simplify_on_zeros, tidy, to_basis
 
 StateLike: TypeAlias = (

@@ -16,7 +16,8 @@ from dfscomm.simulation.noise import (
 )
 from dfscomm.simulation.source import Source
 
-# Raise this when a change gives other results for the same settings: sweeps resume by it.
+# Raise this when the same settings give other results, if only through other circuits: sweeps
+# resume by it.
 REVISION = 2
 
 # In the channel they act in this order.
