@@ -78,7 +78,14 @@ class Ranking:
 
     def built(self, code: Code) -> Built:
         """The best of the code's variants. The first stays unless another really gains."""
-        return min(map(self._built, code.variants()), key=lambda built: built.rank[:2])
+        first, *others = code.variants()
+        best, device = self._built(first), self.device
+        for variant in others:
+            if device is None or not device.cannot_match(
+                variant.cost, best.cost, code.options.optimize
+            ):
+                best = min(best, self._built(variant), key=lambda built: built.rank[:2])
+        return best
 
     def bound(self, code: Code) -> tuple[float, ...]:
         """The first two places of a rank that the code cannot beat."""

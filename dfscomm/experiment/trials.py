@@ -4,6 +4,7 @@ Each arm goes through the passes as a user's circuit would, and is then cut at i
 """
 
 from dataclasses import asdict, dataclass
+from weakref import WeakKeyDictionary
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.transpiler import PassManager
@@ -56,6 +57,10 @@ class Trial:
         return QuantumCircuit(self.preparation.num_qubits).compose(circuit, self.sent)
 
 
+# One code is often simulated under many conditions, and placing it takes longer than that.
+_latest = WeakKeyDictionary[CompiledCode, tuple[object, Trial]]()
+
+
 class _TransmitOf(Transmit):
     """A `Transmit` of a code that is chosen already."""
 
@@ -71,9 +76,12 @@ class _TransmitOf(Transmit):
 
 
 def protected_trial(compiled: CompiledCode, message: QuantumCircuit, seed: int) -> Trial:
-    passage = QuantumCircuit(message.num_qubits)
-    passage.append(_TransmitOf(compiled.code, _wait(compiled.device)), passage.qubits)
-    return _trial(message, passage, compiled.device, seed)
+    settings = message, is_reference(message), seed
+    if compiled not in _latest or _latest[compiled][0] != settings:
+        passage = QuantumCircuit(message.num_qubits)
+        passage.append(_TransmitOf(compiled.code, _wait(compiled.device)), passage.qubits)
+        _latest[compiled] = settings, _trial(message, passage, compiled.device, seed)
+    return _latest[compiled][1]
 
 
 def bare_trial(message: QuantumCircuit, device: Device | None, seed: int) -> Trial:

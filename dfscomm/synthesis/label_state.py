@@ -1,5 +1,6 @@
 """The superposition of labels that the encoder starts from."""
 
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -27,7 +28,7 @@ def label_state(
             amplitudes.reshape(-1, 2 ** (top - done)), full_matrices=False
         )
         if weights[1:].sum() < _TOLERANCE * weights[0]:
-            circuit.compose(_factor(lower[0]), range(done, top), inplace=True)
+            circuit.compose(_factor(lower[0].tobytes()), range(done, top), inplace=True)
             amplitudes, done = upper[:, 0], top
     return circuit
 
@@ -44,7 +45,9 @@ def split_phases(
     return rest, gates
 
 
-def _factor(state: np.ndarray) -> QuantumCircuit:
+@lru_cache(maxsize=256)
+def _factor(entries: bytes) -> QuantumCircuit:
+    state = np.frombuffer(entries, dtype=complex)
     bits, count = qubits_for(len(state)), np.count_nonzero(abs(state) > _TOLERANCE)
     options = []
     if count > 1 and np.allclose(state[:count], state[0], rtol=0, atol=_TOLERANCE):

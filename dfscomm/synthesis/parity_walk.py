@@ -6,6 +6,7 @@ home: s + 1 CX, once the control wires hold the differences of neighbouring bits
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -19,6 +20,7 @@ from dfscomm.synthesis.peephole import append_matrix
 from dfscomm.synthesis.schedule import Schedule, Shared
 
 
+@lru_cache(maxsize=64)
 def walk_schedule(word: Word, systems: int, spare_wire: bool = False) -> Schedule:
     """W with each run of commuting gates as one walk, and each lone half-turn as one CX.
 
@@ -36,6 +38,7 @@ def walk_schedule(word: Word, systems: int, spare_wire: bool = False) -> Schedul
     return _in_cheaper_basis(word, systems, runs, spare_wire)
 
 
+@lru_cache(maxsize=64)
 def power_schedule(word: Word, systems: int) -> Schedule:
     """W as the paper has it for abelian groups: one controlled gate for each label bit."""
     return _in_cheaper_basis(

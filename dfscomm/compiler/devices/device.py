@@ -9,6 +9,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from dfscomm.codes.cost import Cost
 from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.backends import BackendLike, resolve_backend, target_of
 from dfscomm.errors import BackendError
@@ -62,6 +63,13 @@ class Device:
         """Whether every instruction is one that the live qubits have."""
         places = {(step.instruction.name, step.qubits) for step in flattened(circuit)}
         return all(self.target.instruction_supported(*place) for place in places)
+
+    def cannot_match(self, unrouted: Cost, known: Cost, objective: str) -> bool:
+        """Whether a circuit is behind before it is routed. Only a native `rzz` ever saves gates."""
+        if "rzz" in self.target or objective == "fidelity":
+            return False
+        measure = "gates" if objective == "qubits" else objective
+        return unrouted.rank(measure)[0] > known.rank(measure)[0]
 
     def on_physical_qubits(self, stage: Stage) -> Stage:
         return stage.relabelled(dict(enumerate(self.physical)), self.full_target.num_qubits)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from dfscomm.codes.code import Code
+from dfscomm.codes.cost import Cost
 from dfscomm.codes.forms import Form
 from dfscomm.codes.stage import Ports, Stage
 from dfscomm.compiler.devices.device import Device
@@ -32,8 +33,11 @@ class Mapper:
                 Routed(form.name, stage, device) for stage in placed(form, code, device, self.seed)
             ]
             (decoders if form.undoes_decoder else encoders).extend(routed)
-        encoders += self._freely(encoder)
-        decoders += self._freely(decoder)
+        objective = code.options.optimize
+        for stage, found in ((encoder, encoders), (decoder, decoders)):
+            unrouted, known = Cost.of(stage.counts), (Cost.of(one.stage.counts) for one in found)
+            if not any(device.cannot_match(unrouted, cost, objective) for cost in known):
+                found += self._freely(stage)
 
         # The places that suit the heavier circuit often suit the other too.
         if code.entangles_message:
@@ -46,7 +50,7 @@ class Mapper:
             for second in leaders(decoders):
                 places = dict(zip(encoder.ports.output, second.stage.ports.input, strict=True))
                 encoders += self._from(encoder, places)
-        return settled(encoders, code.options.optimize), settled(decoders, code.options.optimize)
+        return settled(encoders, objective), settled(decoders, objective)
 
     def _freely(self, stage: Stage) -> list[Routed]:
         # Variants of a code often share a circuit.

@@ -10,8 +10,10 @@ from qiskit.transpiler.passes import (
     BasisTranslator,
     GateDirection,
     Optimize1qGatesDecomposition,
+    SetLayout,
     VF2PostLayout,
 )
+from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
 from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.device import Device
@@ -27,10 +29,14 @@ def route(
     stage: Stage, device: Device, seed: int, layout: Sequence[int] | None = None, level: int = 2
 ) -> Stage:
     """Qubit i starts on `layout[i]`, or where Qiskit puts it."""
-    key = level, seed, None if layout is None else tuple(layout)
+    key = level, seed, layout is None
     if key not in device.managers:
         device.managers[key] = _manager(device.target, level, seed, layout)
-    return followed(stage, _compiled(stage.circuit, device.managers[key], device.target))
+    manager = device.managers[key]
+    if layout is not None:
+        embedding = generate_embed_passmanager(device.target)
+        manager.layout = PassManager([SetLayout(list(layout))]) + embedding
+    return followed(stage, _compiled(stage.circuit, manager, device.target))
 
 
 def chosen_layout(circuit: QuantumCircuit, device: Device, seed: int) -> list[int]:
