@@ -33,7 +33,7 @@ def info(noise: NoiseLike, m: int | None = None) -> Report:
     if not isinstance(group, FiniteGroup):
         spare = int(group.basis is None)
         report["structure"] = "every rotation" if spare else "every rotation about z"
-        report["rates"] = [_rates(group, size, size + spare, 0) for size in sizes]
+        report.update(_rates(group, [(size, size + spare, 0) for size in sizes]))
         return report
 
     r = group.least_tokens
@@ -42,7 +42,7 @@ def info(noise: NoiseLike, m: int | None = None) -> Report:
         abelian=group.is_abelian,
         period=group.period,
         token_systems=r,
-        rates=[_rates(group, size, r, -(size + r) % group.period) for size in sizes],
+        **_rates(group, [(size, r, -(size + r) % group.period) for size in sizes]),
         notes=[_PADDING.format(period=group.period)] * (group.period > 1),
         elements=_pairs(group.matrices),
         generators=list(group.generators),
@@ -66,14 +66,18 @@ def info(noise: NoiseLike, m: int | None = None) -> Report:
     return report
 
 
-def _rates(group: NoiseGroup, m: int, tokens: int, padding: int) -> dict[str, float]:
-    return {
-        "m": m,
-        "rate": m / (m + tokens),
-        "padding_systems": padding,
-        "dfs_rate": m / (m + tokens + padding),
-        "least_systems": least_systems(group, m),
-    }
+def _rates(group: NoiseGroup, cases: list[tuple[int, int, int]]) -> dict[str, Any]:
+    """For each m, with its tokens and its padding."""
+    sizes = [
+        {
+            "m": m,
+            "padding_systems": padding,
+            "dfs_rate": m / (m + tokens + padding),
+            "least_systems": least_systems(group, m),
+        }
+        for m, tokens, padding in cases
+    ]
+    return {"rates": [{"m": m, "rate": m / (m + tokens)} for m, tokens, _ in cases], "sizes": sizes}
 
 
 def _structure(group: FiniteGroup) -> str:
@@ -96,7 +100,8 @@ class GroupReport(Report):
             ["structure", self["structure"]],
         ]
         header = ["m", "rate", "padding", "dfs rate", "fewest systems that any code sends"]
-        rates = Table("Rates", [list(entry.values()) for entry in self["rates"]], header)
+        rows = zip(self["rates"], self["sizes"], strict=True)
+        rates = Table("Rates", [list((rate | size).values()) for rate, size in rows], header)
         if self["order"] is None:
             return [Table(f"Noise {self['noise']}", facts), rates]
         facts += [

@@ -7,7 +7,7 @@ import dfscomm
 
 
 def least(noise, m):
-    return dfscomm.info(noise, m)["rates"][0]["least_systems"]
+    return dfscomm.info(noise, m)["sizes"][0]["least_systems"]
 
 
 @pytest.mark.parametrize(
@@ -46,6 +46,7 @@ def test_the_limit_in_closed_form():
 @pytest.mark.parametrize("noise", ["pauli", "weyl:3", "s3", "su2"])
 @pytest.mark.parametrize("m", [1, 2])
 def test_info_gives_the_rate_that_compile_gives(noise, m):
-    (rates,), report = dfscomm.info(noise, m)["rates"], dfscomm.compile(noise, m).report
+    info, report = dfscomm.info(noise, m), dfscomm.compile(noise, m).report
+    rates = info["rates"][0] | info["sizes"][0]
     assert rates["dfs_rate"] == report["rate"]
     assert ("padding" in str(report["notes"])) == (rates["rate"] != report["rate"])

@@ -141,7 +141,7 @@ def test_families_are_recognised_in_any_basis(name, family):
 
 def test_info_gives_the_rate_and_displays_in_jupyter():
     report = info("s3", m=9)
-    assert [(row["m"], row["rate"]) for row in report["rates"]] == [(9, 0.75)]
+    assert report["rates"] == [{"m": 9, "rate": 0.75}]
     assert "<table>" in report._repr_html_()
     assert "|000&gt;" in report._repr_html_()
     assert info("su2", m=4)["rates"][0]["rate"] == 4 / 9
