@@ -4,7 +4,7 @@ from math import exp, inf, prod
 
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.devices.timeline import calibration
+from dfscomm.compiler.devices.timeline import calibration, lifetimes
 from dfscomm.simulation.operations import Depolarising, Operation, Qubits, Relaxation
 
 # Sums of durations differ by rounding, and that is no wait.
@@ -14,14 +14,11 @@ _INSTANT = 1e-15
 class DeviceNoise:
     def __init__(self, target: Target) -> None:
         self.target = target
-        self._properties = target.qubit_properties
+        self._lifetimes = dict(enumerate(lifetimes(target)))
         self._after_gate: dict[tuple[str, Qubits], list[Operation]] = {}
 
     def waiting(self, qubit: int, seconds: float) -> list[Relaxation]:
-        known = self._properties[qubit] if self._properties else None
-        t1 = getattr(known, "t1", None) or inf
-        # No channel has a T2 above 2 T1, though calibrations taken apart can.
-        t2 = min(getattr(known, "t2", None) or inf, 2 * t1)
+        t1, t2 = self._lifetimes.get(qubit, (inf, inf))
         if seconds < _INSTANT or t2 == inf:
             return []
         return [Relaxation((qubit,), 1 - exp(-seconds / t1), exp(-seconds / t2))]

@@ -1,7 +1,6 @@
 """The working part of a backend: its largest connected set of live qubits and couplers."""
 
 from collections.abc import Sequence
-from math import inf
 from typing import Any
 
 import networkx as nx
@@ -12,6 +11,7 @@ from qiskit.transpiler import Target
 from dfscomm.codes.cost import Cost
 from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.backends import BackendLike, resolve_backend, target_of
+from dfscomm.compiler.devices.timeline import lifetimes
 from dfscomm.errors import BackendError
 from dfscomm.options import LATENCY, real_number
 from dfscomm.synthesis.circuits import flattened
@@ -46,7 +46,7 @@ class Device:
             for name in self.target.operation_names
             for properties in self.target[name].values()
         )
-        self.lifetimes = list(map(_lifetimes, self.target.qubit_properties or [None] * self.width))
+        self.lifetimes = lifetimes(self.target)
         # Making a preset pass manager takes as long as running it.
         self.managers: dict[tuple[object, ...], Any] = {}
 
@@ -103,12 +103,6 @@ def restricted_target(target: Target, qubits: Sequence[int], renumber: bool = Tr
         }:
             restricted.add_instruction(operation, live, name=name)
     return restricted
-
-
-def _lifetimes(properties: Any) -> tuple[float, float]:
-    """T1 and T2. A T2 past twice T1 is an error of calibration."""
-    t1 = getattr(properties, "t1", None) or inf
-    return t1, min(getattr(properties, "t2", None) or inf, 2 * t1)
 
 
 def _error(properties: Any) -> float:

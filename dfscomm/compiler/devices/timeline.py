@@ -1,6 +1,7 @@
 """When each instruction runs on a device. The estimates and the simulation share this schedule."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
@@ -32,6 +33,15 @@ def timeline(circuit: QuantumCircuit, target: Target, latency: float) -> list[Sl
 
 def calibration(target: Target, name: str, qubits: tuple[int, ...]) -> InstructionProperties | None:
     return target[name].get(qubits) if name in target else None
+
+
+def lifetimes(target: Target) -> list[tuple[float, float]]:
+    """Each qubit's T1 and T2. No channel has a T2 above 2 T1, though calibrations can."""
+    found = []
+    for known in target.qubit_properties or [None] * (target.num_qubits or 0):
+        t1 = getattr(known, "t1", None) or inf
+        found.append((t1, min(getattr(known, "t2", None) or inf, 2 * t1)))
+    return found
 
 
 def _slots(
