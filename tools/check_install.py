@@ -35,4 +35,7 @@ counts = [
     for method in ("halfturns", "powers")
 ]
 assert counts == [42, 50], counts
+circuit = QuantumCircuit(2)
+circuit.append(dfscomm.Transmit("u1", 2), [0, 1])
+assert transpile(circuit, init_method="dfscomm").count_ops()["cx"] == 4
 print(f"dfscomm {dfscomm.__version__} works as installed")
