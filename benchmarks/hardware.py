@@ -33,9 +33,9 @@ def main() -> None:
             costs[name] = min(tries, key=lambda cost: cost if optimize == "gates" else cost[::-1])
         case = {"noise": noise, "m": m, "optimize": optimize}
         rows += [case | {"method": k, "gates": g, "depth": d} for k, (g, d) in costs.items()]
-        success = f"{compiled.report['encoder']['success_probability']:.2f}"
+        fidelity = f"{compiled.report['encoder']['estimated_fidelity']:.2g}"
         shown = [f"{gates:,} / {depth:,}" for gates, depth in costs.values()]
-        table.append([*case.values(), *shown, success, seconds])
+        table.append([*case.values(), *shown, fidelity, seconds])
     write_csv("hardware", rows)
-    header = ["noise", "m", "--optimize", *costs, "our estimated success", "our compile (s)"]
+    header = ["noise", "m", "--optimize", *costs, "our estimated fidelity", "our compile (s)"]
     write_table("hardware", header, table)

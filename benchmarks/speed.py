@@ -17,8 +17,10 @@ COMMANDS = [
     "compile cyclic:8 -m 10000 --out DIR",
     "compile cyclic:8 -m 100000",
     "compile cyclic:256 -m 32",
-    "simulate pauli -m 100 --state ghz --shots 600",
-    "simulate cyclic:8 -m 100 --state ghz --shots 600",
+    "compile u1 -m 10000 --protocol balanced",
+    "compare pauli -m 32",
+    "compare clifford -m 32",
+    "compile pauli -m 8 --backend fake_fez --protocol auto --optimize fidelity",
     "schur -n 64",
 ]
 
