@@ -3,7 +3,10 @@
 import sys
 from importlib import import_module
 
-NAMES = ("encoders", "peers", "hardware", "schur", "break_even", "speed")
+NAMES = (
+    *("encoders", "peers", "hardware", "circuits", "crossovers", "schur"),
+    *("break_even", "storage", "simulation", "speed"),
+)
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -1,56 +1,78 @@
-"""On fake_fez, above what probability of collective noise does a code beat bare qubits?"""
+"""On fake backends, above what probability of collective noise does a code beat bare qubits?"""
 
 from math import hypot
-from pathlib import Path
-from tempfile import TemporaryDirectory
+
+from matplotlib.figure import Figure
 
 import dfscomm
-from benchmarks.output import DATA, PLOTS, Row, write_table
-from dfscomm.storage import write_files
+from benchmarks.output import PLOTS, Row, write_csv, write_table
+from dfscomm.figures import save_figure
 
-PROTOCOLS = ["dfs", "twirl", "realign"]
-GRIDS = [
-    (["pauli", "cyclic:8", "clifford"], [1, 2, 4], PROTOCOLS, "random"),
-    (["u1", "su2"], [1, 2, 4], ["dfs"], "random"),
-    # A product message needs no routing, so these rows show the cost of the code alone.
-    (["pauli", "cyclic:8", "clifford"], [4], PROTOCOLS, "plus"),
-    (["pauli"], [2], PROTOCOLS, "ghz"),
-    (["cyclic:8"], [2], PROTOCOLS, "zero"),
-]
+BACKENDS = ["fake_fez", "fake_boston"]
+NOISES = ["pauli", "cyclic:8", "u1", "su2"]
+SIZES = [1, 2, 4, 8, 16, 32]
+CHOICES: dict[str, Row] = {"dfs": {}, "best": {"protocol": "auto", "optimize": "fidelity"}}
 
 
-def break_even(quiet: Row, noisy: Row) -> str:
+def measured(backend: str, noise: str, m: int, choice: str) -> Row:
     """Both fidelities are linear in the probability, so its two ends fix the crossing."""
-    loss, gain = quiet["bare"] - quiet["protected"], noisy["protected"] - noisy["bare"]
-    loss_error, gain_error = (
-        hypot(r["bare_stderr"], r["protected_stderr"]) for r in (quiet, noisy)
-    )
-    if gain < 2 * gain_error:
+    compiled = dfscomm.compile(noise, m, backend=backend, **CHOICES[choice])
+    report = compiled.report
+    row: Row = {"backend": backend, "noise": noise, "m": m, "choice": choice}
+    row |= {key: report[key] for key in ("protocol", "decoder_kind")}
+    row["estimated_fidelity"] = round(report["estimated_fidelity"] or 0, 6)
+    try:
+        ends = [dfscomm.simulate(compiled, state="reference", strength=p) for p in (0, 1)]
+    except dfscomm.LimitError:
+        return row
+    for p, end in enumerate(ends):
+        for arm in ("protected", "bare"):
+            row |= {f"{arm}_{p}": end[arm]["fidelity"], f"{arm}_{p}_stderr": end[arm]["stderr"]}
+    loss, gain = row["bare_0"] - row["protected_0"], row["protected_1"] - row["bare_1"]
+    errors = [hypot(row[f"bare_{p}_stderr"], row[f"protected_{p}_stderr"]) for p in (0, 1)]
+    if gain > 2 * errors[1]:
+        row["break_even"] = round(loss / (loss + gain), 6)
+        row["stderr"] = round(hypot(gain * errors[0], loss * errors[1]) / (loss + gain) ** 2, 6)
+    return row
+
+
+def cell(row: Row) -> str:
+    if "bare_0" not in row:
+        return "not simulated"
+    if "break_even" not in row:
         return "never"
-    error = hypot(gain * loss_error, loss * gain_error) / (loss + gain) ** 2
-    return f"{max(0, loss / (loss + gain)):.3f} ± {error:.3f}"
+    return f"{row['break_even']:.3f}" + (f" ± {row['stderr']:.3f}" if row["stderr"] else "")
+
+
+def plot(rows: list[Row]) -> None:
+    figure = Figure((11, 3.4), layout="constrained")
+    for panel, noise in zip(figure.subplots(1, len(NOISES), sharey=True), NOISES, strict=True):
+        for index, backend in enumerate(BACKENDS):
+            for choice, style in (("best", "o-"), ("dfs", "s--")):
+                case = backend, noise, choice
+                curve = [r for r in rows if (r["backend"], r["noise"], r["choice"]) == case]
+                heights = [row.get("break_even", float("nan")) for row in curve]
+                panel.plot(SIZES, heights, f"C{index}{style}", label=f"{choice}, {backend}")
+        panel.set_xscale("log", base=2)
+        panel.set_xticks(SIZES, list(map(str, SIZES)))
+        panel.set(title=noise, xlabel="m", ylim=(0, 1))
+        panel.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("break-even probability, simulated")
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    save_figure(figure, PLOTS / "break_even.png")
 
 
 def main() -> None:
-    table: dict[tuple[object, ...], dict[str, str]] = {}
-    # A new file, since a sweep would resume the stored one and measure nothing.
-    with TemporaryDirectory() as folder:
-        out = Path(folder, "break_even.csv")
-        for index, (noises, sizes, protocols, state) in enumerate(GRIDS):
-            rows = dfscomm.sweep(
-                noises,
-                sizes,
-                out,
-                protocols=protocols,
-                strengths=[0, 1],
-                state=state,
-                backend="fake_fez",
-                shots=4000,
-                plot=PLOTS / "break_even.png" if index == 0 else None,
-            )["rows"]
-            for quiet, noisy in zip(rows[::2], rows[1::2], strict=True):
-                line = table.setdefault((quiet["noise"], quiet["m"], state), {})
-                line[quiet["protocol"]] = break_even(quiet, noisy)
-        write_files({DATA / out.name: out.read_bytes()})
-    lines = [[*case, *map(line.get, PROTOCOLS)] for case, line in table.items()]
-    write_table("break-even", ["noise", "m", "message", *PROTOCOLS], lines)
+    rows, table = [], []
+    for noise in NOISES:
+        for m in SIZES:
+            table.append(line := [noise, m])
+            for backend in BACKENDS:
+                default, best = (measured(backend, noise, m, choice) for choice in CHOICES)
+                rows += [default, best]
+                line += [cell(default), cell(best), f"{best['protocol']}, {best['decoder_kind']}"]
+            print(*line, flush=True)
+    write_csv("break_even", rows)
+    header = [text for name in BACKENDS for text in (f"{name}: dfs", "best", "which is")]
+    write_table("break-even", ["noise", "m", *header], table)
+    plot(rows)
