@@ -2,8 +2,14 @@
 
 from collections.abc import Sequence
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
+from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit, QuantumRegister
 from qiskit.transpiler import Layout, TranspileLayout
+
+
+class Directive(Instruction):
+    """An instruction that routing passes by, as it does a barrier."""
+
+    _directive = True
 
 
 def append_unchecked(circuit: QuantumCircuit, instruction: CircuitInstruction) -> None:

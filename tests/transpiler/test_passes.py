@@ -1,4 +1,9 @@
+import os
+import sys
+from pathlib import Path
+
 import numpy as np
+import psutil
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import BreakLoopOp, ForLoopOp, Parameter
@@ -238,11 +243,26 @@ def test_the_passes_in_a_users_own_manager():
     assert_does_the_same(circuit, isa, drawing_from(PAULIS))
 
 
-def test_a_list_in_parallel_gives_what_each_gives_alone(monkeypatch):
-    monkeypatch.setenv("QISKIT_PARALLEL", "TRUE")
-    circuits = [round_trip(ghz(m), Transmit("cyclic:3", m)) for m in (2, 3)] + [ghz(3)]
-    manager = generate_pass_manager("fake_manila")
-    assert manager.run(circuits, num_processes=2) == [manager.run(one) for one in circuits]
+def test_a_list_in_forked_workers_gives_what_each_gives_alone():
+    """In a process of its own, since threads that are running at the fork can hang the workers."""
+    script = """
+import dfscomm
+from tests.targets import grid
+from tests.transpiler.checks import ghz, round_trip
+
+circuits = [round_trip(ghz(m), dfscomm.Transmit("cyclic:3", m)) for m in (2, 4)] + [ghz(3)]
+manager = dfscomm.generate_pass_manager(grid(2, 26))
+alone = [manager.run(one) for one in circuits]
+assert manager.run(circuits, num_processes=2) == alone
+"""
+    settings = {"env": os.environ | {"QISKIT_PARALLEL": "TRUE"}, "cwd": Path(__file__).parents[2]}
+    with psutil.Popen([sys.executable, "-c", script], **settings) as process:
+        try:
+            assert process.wait(120) == 0
+        except psutil.TimeoutExpired:
+            for hung in (*process.children(), process):
+                hung.kill()
+            raise
 
 
 def test_an_initial_layout_places_the_users_qubits():

@@ -16,6 +16,7 @@ from qiskit.transpiler.passes import (
 from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
 from dfscomm.codes.stage import Stage
+from dfscomm.compiler.devices.conditionals import HideConditionals, RestoreConditionals
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import completed_layout
 from dfscomm.compiler.devices.rules import fold_rzz_angles
@@ -60,6 +61,7 @@ def native(circuit: QuantumCircuit, device: Device, level: int = 2) -> QuantumCi
         manager = device.managers[key] = _manager(device.target, key[1], 0)
         # These are the stages that may permute: the first drops swaps, even those it finds itself.
         manager.init = manager.layout = manager.routing = None
+        manager.pre_layout = manager.post_routing = None
     return _compiled(circuit, device.managers[key], device.target)
 
 
@@ -73,6 +75,8 @@ def _manager(
         seed_transpiler=seed,
         qubits_initially_zero=False,
     )
+    manager.pre_layout = PassManager([HideConditionals()])
+    manager.post_routing = PassManager([RestoreConditionals()])
     _hurry(manager.to_flow_controller())
     return manager
 

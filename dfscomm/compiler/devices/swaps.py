@@ -10,6 +10,7 @@ from qiskit.passmanager import PropertySet
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreSwap
 
+from dfscomm.compiler.devices.conditionals import HideConditionals, RestoreConditionals
 from dfscomm.compiler.devices.device import Device
 from dfscomm.synthesis.circuits import flattened
 
@@ -34,15 +35,17 @@ class Router:
             return circuit, list(range(self.width))
         sabre = SabreSwap(self._couplings, _HEURISTICS[seed % 2], seed, trials=_TRIALS)
         sabre.property_set = PropertySet()
-        dag = circuit_to_dag(circuit, copy_operations=False)
-        routed = dag_to_circuit(sabre.run(dag), copy_operations=False)
+        dag = HideConditionals().run(circuit_to_dag(circuit, copy_operations=False))
+        routed = dag_to_circuit(RestoreConditionals().run(sabre.run(dag)), copy_operations=False)
         return routed, [sabre.property_set["final_layout"][qubit] for qubit in dag.qubits]
 
     def gathering(self, moves: Mapping[int, int], seed: int) -> tuple[QuantumCircuit, list[int]]:
         """Swaps that take each key of `moves` to its value."""
         circuit, holds = QuantumCircuit(self.width), list(range(self.width))
         if any(source != goal for source, goal in moves.items()):
-            for first, second in rx.graph_token_swapper(self._undirected, dict(moves), seed=seed):
+            # Its threads would hang in the workers that Qiskit forks for a list of circuits.
+            serial = {"seed": seed, "parallel_threshold": self.width + 1}
+            for first, second in rx.graph_token_swapper(self._undirected, dict(moves), **serial):
                 circuit.swap(first, second)
                 holds[first], holds[second] = holds[second], holds[first]
         return circuit, sorted(range(self.width), key=holds.__getitem__)
