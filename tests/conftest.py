@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 
@@ -11,6 +12,16 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.oracle")
+# Qiskit makes many small objects, and at the usual threshold the collector keeps walking them.
+gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.fixture(scope="module")
+def no_advice():
+    """The notes build rival codes, which takes a third of the time and changes no circuit."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dfscomm.compiler.report.advice", lambda *_: ())
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -21,6 +21,7 @@ def barenco_work_qubits(word: Word, systems: int) -> int:
     return min(word.bits, 1) + max(0, word.bits - 2 - systems * word.system_qubits)
 
 
+@lru_cache(maxsize=16)
 def barenco_schedule(word: Word, systems: int) -> Schedule:
     flag = word.bits
     schedule = Schedule(flag + barenco_work_qubits(word, systems), systems, word.system_qubits)

@@ -8,6 +8,8 @@ from tests import oracle
 from tests.reference import disguised, elements, generators, permutations_of_three
 from tests.targets import one_way
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 NOISES = {
     **{name: generators(name) for name in ("pauli", "s3", "tetrahedral", "weyl:3", "cyclic:6:4")},
     "permutations": permutations_of_three(),

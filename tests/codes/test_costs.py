@@ -5,6 +5,8 @@ import pytest
 import dfscomm
 from tests.reference import disguised, generators
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 
 def cx(circuit):
     inner = (cx(block) for i in circuit.data for block in getattr(i.operation, "blocks", ()))

@@ -10,6 +10,8 @@ from tests import oracle
 from tests.reference import rotation
 from tests.synthesis.pair_checks import matrix_product_round_trip
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 TILTED = (1, 2, -3)
 
 

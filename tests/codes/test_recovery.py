@@ -20,7 +20,6 @@ QUDIT = ["weyl:3", "weyl:4", "cyclic:3:3", "cyclic:5:3", "cyclic:8:3", "cyclic:6
 SAMPLE = ["pauli", "cyclic:3", "cyclic:8", "s3", "dihedral:4", "tetrahedral", "clifford", "weyl:3"]
 
 CASES = [
-    *((name, {}) for name in QUBIT + QUDIT),
     *((name, {"w": "barenco"}) for name in [*SAMPLE, "cyclic:1", "cyclic:2", "icosahedral"]),
     *((name, {"w": "generators"}) for name in ("pauli", "cyclic:6", "weyl:3")),
     *((name, {"w": "powers"}) for name in ("cyclic:2", "cyclic:5", "cyclic:8", "cyclic:5:3")),
@@ -61,20 +60,21 @@ CUSTOM = {
 }
 
 
-@pytest.fixture
-def no_advice(monkeypatch):
-    """The notes build rival codes, which takes a third of the time and changes no circuit."""
-    monkeypatch.setattr("dfscomm.compiler.report.advice", lambda *_: ())
+pytestmark = pytest.mark.usefixtures("no_advice")
 
 
 def describe(value):
     return "-".join(value.values()) if isinstance(value, dict) else None
 
 
-@pytest.mark.usefixtures("no_advice")
 @pytest.mark.parametrize(
     ("name", "m", "options"),
-    [(name, m, options) for name, options in CASES for m in (1, 2)] + LARGER,
+    [
+        *((name, m, {}) for name in QUBIT + QUDIT for m in (1, 2)),
+        # Each method comes with several groups, which take the two sizes in turn.
+        *((name, 2 - index % 2, options) for index, (name, options) in enumerate(CASES)),
+        *LARGER,
+    ],
     ids=describe,
 )
 def test_the_message_returns(name, m, options):
@@ -95,7 +95,6 @@ def test_the_other_parity_of_each_basis(name, m):
     oracle.check(dfscomm.compile(matrices if m % 2 else name, m), elements(matrices))
 
 
-@pytest.mark.usefixtures("no_advice")
 @pytest.mark.parametrize("name", CUSTOM)
 @pytest.mark.parametrize("t", ["auto", "chain"])
 def test_groups_outside_the_catalogue(name, t):

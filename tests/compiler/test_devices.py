@@ -15,6 +15,8 @@ from tests import oracle
 from tests.reference import disguised, elements, generators, rotation
 from tests.targets import grid
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 
 def pairs(circuit):
     gates = (i for i in circuit.data if len(i.qubits) == 2 and i.name != "if_else")

@@ -11,6 +11,8 @@ from tests import oracle
 from tests.reference import generators
 from tests.targets import grid
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 
 def decaying(rows, columns, lifetimes, errors=None):
     """T1 is 100 us and T2 80 us, but for the qubits in `lifetimes`."""

@@ -8,6 +8,8 @@ from qiskit.quantum_info import random_statevector
 import dfscomm
 from tests.targets import Backend, one_way
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 CODES = [
     ("pauli", 2, {}),
     ("pauli", 3, {"decoder": "unitary"}),

@@ -29,6 +29,8 @@ from tests.reference import elements, generators
 from tests.simulation import devices
 from tests.targets import Backend, grid, one_way
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 TOKEN = "secret-token-0123"
 
 

@@ -21,6 +21,8 @@ from dfscomm.simulation.line_order import on_a_line
 from dfscomm.simulation.sources import Conditions
 from tests.simulation import devices
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 
 def arm_of(name, m, state, **options):
     compiled = dfscomm.compile(name, m, **options)

@@ -18,6 +18,8 @@ from tests.reference import H, elements, generators
 from tests.simulation import devices
 from tests.simulation.density import Experiment
 
+pytestmark = pytest.mark.usefixtures("no_advice")
+
 BELL = np.array([1, 0, 0, 1]) / np.sqrt(2)
 T1, T2 = 30e-6, 50e-6
 
