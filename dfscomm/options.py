@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Literal, get_args
 
 from dfscomm.errors import InputError, LimitError
-from dfscomm.limits import MAX_TWO_QUBIT_GATES
+from dfscomm.limits import MAX_CHANNEL_GATES, MAX_TWO_QUBIT_GATES
 
 WMethod = Literal["auto", "barenco", "generators", "powers", "halfturns"]
 TMethod = Literal["auto", "isometry", "fanout", "chain"]
@@ -53,6 +53,13 @@ def check_gate_count(what: str, gates: int) -> None:
     if gates > MAX_TWO_QUBIT_GATES:
         raise LimitError(
             f"{what} would take {gates:,} CX, past the limit of {MAX_TWO_QUBIT_GATES:,}"
+        )
+
+
+def check_channel_gates(gates: int) -> None:
+    if gates > MAX_CHANNEL_GATES:
+        raise LimitError(
+            f"the channel would hold {gates:,} gates, past the limit of {MAX_CHANNEL_GATES:,}"
         )
 
 

@@ -44,6 +44,13 @@ class Stage:
         ports = {*self.ports.input, *self.ports.output, *self.ports.outcome}
         return ports if len(ports) == self.circuit.num_qubits else ports | used_qubits(self.circuit)
 
+    def undone(self, message_qubits: int | None = None) -> "Stage":
+        """The decoder that undoes this stage. All but the message is its outcome."""
+        message = self.ports.input[:message_qubits]
+        rest = sorted(self.used_qubits() - set(self.ports.input))
+        outcome = (*self.ports.input[len(message) :], *rest)
+        return Stage(self.circuit.inverse(), Ports(self.ports.output, message, outcome))
+
     def relabelled(self, qubits: Mapping[int, int], width: int) -> "Stage":
         """Qubit i becomes `qubits[i]`. Unused qubits need no entry."""
         places = [qubits.get(index, -1) for index in range(self.circuit.num_qubits)]

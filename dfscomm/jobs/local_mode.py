@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from uuid import uuid4
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Measure
 from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
@@ -17,8 +16,7 @@ from dfscomm.progress import tracked
 from dfscomm.simulation import aer
 from dfscomm.simulation.aer_circuits import aer_circuit
 from dfscomm.simulation.model import Model
-from dfscomm.synthesis.circuits import is_measurement, used_qubits
-from dfscomm.synthesis.qiskit_internals import append_unchecked
+from dfscomm.synthesis.circuits import used_qubits, with_plain_measurements
 
 Pub = tuple[QuantumCircuit, Sequence[Sequence[float]]]
 
@@ -74,7 +72,7 @@ class LocalJob:
 
     def _sampled(self, circuit: QuantumCircuit, seed: int) -> DataBin:
         if isinstance(simulator := self._backend, AerSimulator):
-            circuit = _with_plain_measurements(circuit)
+            circuit = with_plain_measurements(circuit)
         else:
             # Local mode's own model of a backend would let no qubit decay while it waits.
             simulator = AerSimulator()
@@ -82,14 +80,6 @@ class LocalJob:
         sampler = backends.ibm_runtime().Sampler(mode=simulator)
         sampler.options.simulator.seed_simulator = seed
         return sampler.run([circuit], shots=self._shots).result()[0].data
-
-
-def _with_plain_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Aer fails on `measure_2`."""
-    plain = circuit.copy_empty_like()
-    for step in circuit.data:
-        append_unchecked(plain, step.replace(Measure()) if is_measurement(step.name) else step)
-    return plain
 
 
 def _with_noise(circuit: QuantumCircuit, target: Target, latency: float) -> QuantumCircuit:

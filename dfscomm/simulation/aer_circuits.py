@@ -27,8 +27,7 @@ from qiskit.quantum_info import Kraus
 from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit_aer.noise import QuantumError, depolarizing_error, pauli_error
 
-from dfscomm.errors import LimitError
-from dfscomm.limits import MAX_CHANNEL_GATES
+from dfscomm.options import check_channel_gates
 from dfscomm.simulation.operations import (
     Conditional,
     Depolarising,
@@ -89,10 +88,7 @@ def aer_circuit(
 def mixture_error(gates: Sequence[Drawn]) -> Instruction:
     """The gates of one draw, on their qubits in order of appearance."""
     weights = gates[0].draw.weights
-    if (size := len(weights) * len(gates)) > MAX_CHANNEL_GATES:
-        raise LimitError(
-            f"the channel would hold {size:,} gates, past the limit of {MAX_CHANNEL_GATES:,}"
-        )
+    check_channel_gates(len(weights) * len(gates))
     wires = {qubit: Qubit() for gate in gates for qubit in gate.qubits}
     terms = []
     for value, weight in enumerate(weights):

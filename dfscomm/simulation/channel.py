@@ -7,12 +7,11 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import CSwapGate
 from qiskit_aer.noise import QuantumError
 
-from dfscomm.errors import LimitError
 from dfscomm.groups.covering import covering_group
 from dfscomm.groups.linalg import qubits_for
 from dfscomm.groups.noise import NoiseLike
-from dfscomm.limits import MAX_CHANNEL_GATES, MAX_SIMULATED_QUBITS
-from dfscomm.options import whole_number
+from dfscomm.limits import MAX_SIMULATED_QUBITS
+from dfscomm.options import check_channel_gates, whole_number
 from dfscomm.simulation.elements import Probabilities, element_weights, mixtures
 from dfscomm.synthesis.blocks import qudit_block
 from dfscomm.synthesis.feed_forward import append_to_each
@@ -59,10 +58,7 @@ def _mixture(
 ) -> QuantumCircuit:
     terms = [(matrix, weight) for matrix, weight in zip(matrices, weights, strict=True) if weight]
     gates = len(terms) * on_each_system(terms[-1][0], systems).size()
-    if gates > MAX_CHANNEL_GATES:
-        raise LimitError(
-            f"the channel would hold {gates:,} gates, past the limit of {MAX_CHANNEL_GATES:,}"
-        )
+    check_channel_gates(gates)
     circuits = [(on_each_system(matrix, systems), float(weight)) for matrix, weight in terms]
     for circuit, _ in circuits:
         circuit.id(0)  # Aer takes no empty circuit

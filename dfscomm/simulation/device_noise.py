@@ -4,7 +4,7 @@ from math import exp, inf, prod
 
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.devices.timeline import calibration, lifetimes
+from dfscomm.compiler.devices.timeline import calibrated_error, calibration, lifetimes
 from dfscomm.simulation.operations import Depolarising, Operation, Qubits, Relaxation
 
 # Sums of durations differ by rounding, and that is no wait.
@@ -40,4 +40,4 @@ class DeviceNoise:
         return self._after_gate[name, qubits]
 
     def error(self, name: str, qubits: Qubits) -> float:
-        return getattr(calibration(self.target, name, qubits), "error", None) or 0.0
+        return calibrated_error(self.target, name, qubits) or 0.0

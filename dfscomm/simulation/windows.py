@@ -7,16 +7,15 @@ The draw is therefore an error on one spare qubit, which controls a gate on each
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, Measure, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit, QuantumRegister, Qubit
 from qiskit.circuit.library import CXGate, CYGate, CZGate, RZGate, UnitaryGate, XGate
 from qiskit_aer.noise import reset_error
 
-from dfscomm.errors import LimitError
 from dfscomm.groups.linalg import PAULIS, dagger, qubits_for
 from dfscomm.groups.noise import NoiseGroup
-from dfscomm.limits import MAX_CHANNEL_GATES
+from dfscomm.options import check_channel_gates
 from dfscomm.simulation.elements import element_weights, mixtures
-from dfscomm.synthesis.circuits import is_measurement, used_qubits
+from dfscomm.synthesis.circuits import used_qubits, with_plain_measurements
 from dfscomm.synthesis.qiskit_internals import append_unchecked, lay_out, set_layout
 from dfscomm.transpiler.draft import new_name
 from dfscomm.transpiler.windows import recorded_noise, window_noises, windows_of
@@ -43,8 +42,7 @@ def with_channel(circuit: QuantumCircuit) -> QuantumCircuit:
     groups = [recorded_noise(record) for record in windows_of(circuit)["noises"]]
     windows, noisy = dict(window_noises(circuit)), circuit.copy_empty_like()
     coin, is_wide = _spare_qubit(circuit, noisy), len(used_qubits(circuit)) >= _CLIFFORD_WIDTH
-    for position, step in enumerate(circuit.data):
-        step = step.replace(Measure()) if is_measurement(step.name) else step
+    for position, step in enumerate(with_plain_measurements(circuit).data):
         append_unchecked(noisy, _by_name(step) if is_wide and step.name == "rz" else step)
         if position in windows:
             for strike in _strikes(groups[windows[position]], coin, step.qubits):
@@ -71,10 +69,7 @@ def _strikes(group: NoiseGroup, coin: Qubit, sent: Sequence[Qubit]) -> Iterator[
     width = qubits_for(group.dimension)
     systems = [sent[start : start + width] for start in range(0, len(sent), width)]
     draws = mixtures(group, len(systems), element_weights(group, None), halving=True)
-    if (size := len(systems) * sum(len(weights) for _, weights in draws)) > MAX_CHANNEL_GATES:
-        raise LimitError(
-            f"the channel would hold {size:,} gates, past the limit of {MAX_CHANNEL_GATES:,}"
-        )
+    check_channel_gates(len(systems) * sum(len(weights) for _, weights in draws))
     for matrices, weights in draws:
         # While the coin is 1 the systems step from one element to the next. It falls to 0 on
         # each with that element's share of the weight that is left.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Clbit, Measure, QuantumCircuit
 
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 
@@ -46,6 +46,21 @@ def indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> tuple[i
 def used_qubits(circuit: QuantumCircuit) -> set[int]:
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
     return {index[qubit] for instruction in circuit.data for qubit in instruction.qubits}
+
+
+def blank_like(circuit: QuantumCircuit) -> QuantumCircuit:
+    """For a piece of `circuit`: its wires and declarations, without its global phase."""
+    blank = circuit.copy_empty_like()
+    blank.global_phase = 0
+    return blank
+
+
+def with_plain_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Aer fails on `measure_2`."""
+    plain = circuit.copy_empty_like()
+    for step in circuit.data:
+        append_unchecked(plain, step.replace(Measure()) if is_measurement(step.name) else step)
+    return plain
 
 
 def with_width(circuit: QuantumCircuit, width: int) -> QuantumCircuit:

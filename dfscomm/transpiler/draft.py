@@ -18,7 +18,7 @@ from scipy.optimize import linear_sum_assignment
 from dfscomm.codes.code import Code
 from dfscomm.codes.stage import Ports, Stage
 from dfscomm.compiler.devices.routing import seeds
-from dfscomm.synthesis.circuits import flattened, is_measurement, with_width
+from dfscomm.synthesis.circuits import blank_like, flattened, is_measurement, with_width
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 from dfscomm.transpiler.floor import Floor, Spent
 from dfscomm.transpiler.machine import Machine
@@ -45,7 +45,7 @@ class Draft:
 
     def copy(self) -> "Draft":
         twin = copy(self)
-        twin.circuit, twin.floor = self._blank(), self.floor.copy()
+        twin.circuit, twin.floor = blank_like(self.circuit), self.floor.copy()
         twin.circuit.global_phase = self.circuit.global_phase
         _extend(twin.circuit, self.circuit.data)
         twin._outcomes, twin._coins = dict(self._outcomes), dict(self._coins)
@@ -145,7 +145,7 @@ class Draft:
             for old, new in zip(register, self._register(register, accepted), strict=True)
         }
         compact = stage.relabelled({wire: index for index, wire in enumerate(wires)}, len(wires))
-        piece, qubits = self._blank(), self._at(("wire", wire) for wire in wires)
+        piece, qubits = blank_like(self.circuit), self._at(("wire", wire) for wire in wires)
         piece.compose(
             compact.circuit, qubits, [bits[b] for b in stage.circuit.clbits], inplace=True
         )
@@ -224,7 +224,7 @@ class Draft:
 
     def _placed(self, steps: Iterable[CircuitInstruction]) -> QuantumCircuit:
         """The user's instructions, on the qubits that now hold the user's."""
-        piece, held = self._blank(), self.floor.held
+        piece, held = blank_like(self.circuit), self.floor.held
         own = enumerate(self.outline.circuit.qubits)
         place = {qubit: piece.qubits[held[index]] for index, qubit in own if index in held}
         _extend(piece, (step.replace(qubits=[place[q] for q in step.qubits]) for step in steps))
@@ -244,12 +244,7 @@ class Draft:
             self.floor.follow(end)
 
     def _seeds(self, piece: QuantumCircuit) -> range:
-        return seeds(Stage(piece, Ports((), ())), self.seed)[:4]
-
-    def _blank(self) -> QuantumCircuit:
-        blank = self.circuit.copy_empty_like()
-        blank.global_phase = 0
-        return blank
+        return seeds(piece, self.seed)[:4]
 
     def _at(self, keys: Iterable[Hashable]) -> list[int]:
         return [self.floor.held[key] for key in keys]

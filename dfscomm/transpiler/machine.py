@@ -1,12 +1,12 @@
 """What filling a hole needs to know of the target."""
 
 from dataclasses import dataclass
-from math import lcm
 
 from qiskit.circuit import Delay
 from qiskit.transpiler import Target
 
 from dfscomm.compiler.devices.swaps import Router
+from dfscomm.compiler.devices.timeline import time_grid
 from dfscomm.errors import BackendError
 
 
@@ -32,7 +32,7 @@ class Machine:
             raise BackendError("the target has no delay, which a Transmit's duration needs")
         if target is None or not target.dt:
             return Delay(seconds, "s")
-        grid = lcm(target.pulse_alignment, target.acquire_alignment, target.granularity)
+        grid = time_grid(target)
         steps = round(seconds / target.dt / grid) * grid
         if steps < target.min_length:
             raise BackendError(

@@ -1,6 +1,6 @@
 """The ways to fill a hole: plain circuits, and forms that suit some place on the device."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qiskit import QuantumCircuit
@@ -13,6 +13,7 @@ from dfscomm.compiler.devices.placement import completed_layout
 from dfscomm.compiler.devices.swaps import Router
 from dfscomm.gates.w import WGate
 from dfscomm.synthesis.circuits import relabelled
+from dfscomm.transpiler.outline import Hole
 from dfscomm.transpiler.tally import Tally
 
 _SEEDS = 4
@@ -45,13 +46,13 @@ class Offer:
         return None if places is None else [places[wire] for wire in first.stage.ports.input]
 
 
-def plain_code(code: Code) -> Offer:
+def plain_offer(hole: Hole, codes: Mapping[int, list[Code]]) -> Offer:
+    """The all-to-all circuits. `codes` has each `Transmit`'s variants, the best first."""
+    if isinstance(gate := hole.operation, WGate):
+        wires = tuple(range(gate.num_qubits))
+        return Offer((Part(Stage(lower(gate.synthesise()), Ports(wires, wires))),))
+    code = codes[hole.number][0]
     return Offer(tuple(map(Part, code.stages)), code)
-
-
-def plain_w(gate: WGate) -> Offer:
-    wires = tuple(range(gate.num_qubits))
-    return Offer((Part(Stage(lower(gate.synthesise()), Ports(wires, wires))),))
 
 
 def code_offers(code: Code, sites: Sites, router: Router, seed: int) -> Iterator[Offer]:
@@ -63,12 +64,12 @@ def code_offers(code: Code, sites: Sites, router: Router, seed: int) -> Iterator
         if form.undoes_decoder:
             places = dict(zip(encoder.ports.output, stage.ports.output, strict=True))
             start = completed_layout(router.graph, encoder.circuit, places)
-            parts = Part(encoder, tuple(start)), _compact(_undone(stage, message))
+            parts = Part(encoder, tuple(start)), _compact(stage.undone(message))
             yield Offer(parts, code, fixed)
             continue
         yield Offer((_compact(stage), Part(decoder)), code, fixed)
         if code.undoes_encoder and not stage.circuit.num_clbits:
-            yield Offer((_compact(stage), _compact(_undone(stage, message))), code, fixed)
+            yield Offer((_compact(stage), _compact(stage.undone(message))), code, fixed)
 
 
 def w_offers(gate: WGate, sites: Sites, room: int) -> Iterator[Offer]:
@@ -108,13 +109,6 @@ def best_routed(
         return first
     found = [first, *(router.routed(circuit, seed) for seed in seeds[1:])]
     return min(found, key=lambda entry: Tally().after(entry[0]).rank)
-
-
-def _undone(stage: Stage, message_qubits: int) -> Stage:
-    """The decoder that undoes a routed stage. All but the message is its outcome."""
-    message, label = stage.ports.input[:message_qubits], stage.ports.input[message_qubits:]
-    rest = sorted(stage.used_qubits() - set(stage.ports.input))
-    return Stage(stage.circuit.inverse(), Ports(stage.ports.output, message, (*label, *rest)))
 
 
 def _compact(stage: Stage) -> Part:

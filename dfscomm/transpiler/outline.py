@@ -10,7 +10,7 @@ from qiskit.circuit import Bit, CircuitInstruction, ControlFlowOp, Instruction, 
 
 from dfscomm.errors import InputError
 from dfscomm.gates.w import WGate
-from dfscomm.synthesis.circuits import indices, is_measurement
+from dfscomm.synthesis.circuits import blank_like, indices, is_measurement
 from dfscomm.synthesis.qiskit_internals import append_unchecked
 from dfscomm.transpiler.transmit import NAME, Transmit
 from dfscomm.transpiler.windows import noise_record
@@ -67,7 +67,7 @@ def outline(circuit: QuantumCircuit, w_gates: bool) -> Outline:
     """Final measurements are kept apart, so that no swap comes after one."""
     circuit = unwrapped(circuit, w_gates)
     final = _final_measurements(circuit)
-    gates, marked = defaultdict[int, QuantumCircuit](lambda: _blank(circuit)), defaultdict(list)
+    gates, marked = defaultdict[int, QuantumCircuit](lambda: blank_like(circuit)), defaultdict(list)
     layers: dict[Bit | None, int] = {}
     # Variables show on no wire, so all that could touch one keeps its order.
     has_variables = circuit.num_vars or "store" in circuit.count_ops()
@@ -89,7 +89,7 @@ def outline(circuit: QuantumCircuit, w_gates: bool) -> Outline:
         for count, step in enumerate(marked[layer], 1):
             is_last = count == len(marked[layer])
             holes.append(Hole(step.operation, indices(circuit, step), len(holes), layer, is_last))
-            stretches.append(gates[layer + 1] if is_last else _blank(circuit))
+            stretches.append(gates[layer + 1] if is_last else blank_like(circuit))
     return Outline(circuit, stretches, holes, [circuit.data[place] for place in sorted(final)])
 
 
@@ -155,9 +155,3 @@ def _final_measurements(circuit: QuantumCircuit) -> set[int]:
         else:
             busy.update(wires)
     return final
-
-
-def _blank(circuit: QuantumCircuit) -> QuantumCircuit:
-    blank = circuit.copy_empty_like()
-    blank.global_phase = 0
-    return blank

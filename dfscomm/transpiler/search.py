@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
 from itertools import pairwise
 
 import networkx as nx
@@ -20,7 +19,7 @@ from dfscomm.gates.w import WGate
 from dfscomm.synthesis.circuits import flattened
 from dfscomm.transpiler.draft import Draft
 from dfscomm.transpiler.machine import Machine
-from dfscomm.transpiler.offers import Offer, code_offers, plain_code, plain_w, turned, w_offers
+from dfscomm.transpiler.offers import Offer, code_offers, plain_offer, turned, w_offers
 from dfscomm.transpiler.outline import Hole, Outline
 
 _KEPT_FOR_GATES, _KEPT_FOR_DEPTH = 3, 1
@@ -43,7 +42,7 @@ class Search:
         ]
         self._meets = nx.Graph([pair for pairs in self._pairs for pair in pairs])
         self._meets.add_nodes_from(range(outline.circuit.num_qubits))
-        self._plain_offers = cache(self._plain)
+        self._plain_offers = [plain_offer(hole, codes) for hole in outline.holes]
 
     def drafts(self, start: Sequence[int] | None) -> list[Draft]:
         """The best few, with every hole filled. The user's qubits begin on `start`, if given."""
@@ -90,7 +89,7 @@ class Search:
 
     def _fitted(self, draft: Draft, hole: Hole) -> Iterator[Offer]:
         """What may serve the hole's qubits where they now lie."""
-        yield from self._plain_offers(hole.number)
+        yield self._plain_offers[hole.number]
         gate, held = hole.operation, draft.floor.held
         for earlier, offer in reversed(list(zip(self.outline.holes, draft.offers, strict=False))):
             if offer.entry is not None and set(earlier.qubits) == set(hole.qubits):
@@ -107,10 +106,6 @@ class Search:
             yield from w_offers(gate, sites, min(room, _MOST_ROOM))
         for code in self.codes.get(hole.number, ()):
             yield from code_offers(code, sites, self.router, self.seed)
-
-    def _plain(self, number: int) -> list[Offer]:
-        gate = self.outline.holes[number].operation
-        return [plain_w(gate)] if isinstance(gate, WGate) else [plain_code(self.codes[number][0])]
 
     def _in_order(self, qubits: Sequence[int]) -> list[int]:
         """So that qubits which meet are near each other. The user's order stays on a tie."""

@@ -11,11 +11,10 @@ from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.routed import Routed, settled
 from dfscomm.compiler.devices.routing import freely_routed, native, route, routed_from
-from dfscomm.gates.w import WGate
 from dfscomm.synthesis.circuits import flattened
 from dfscomm.transpiler.draft import Draft
 from dfscomm.transpiler.machine import Machine
-from dfscomm.transpiler.offers import plain_code, plain_w
+from dfscomm.transpiler.offers import plain_offer
 from dfscomm.transpiler.outline import Outline
 from dfscomm.transpiler.search import Search
 from dfscomm.transpiler.transmit import Transmit
@@ -40,9 +39,7 @@ def expanded(outline: Outline, codes: dict[int, list[Code]], machine: Machine) -
     draft = Draft(outline, machine, range(outline.circuit.num_qubits), 0)
     draft.add_stretch(outline.stretches[0])
     for hole, stretch in zip(outline.holes, outline.stretches[1:], strict=True):
-        gate = hole.operation
-        offer = plain_w(gate) if isinstance(gate, WGate) else plain_code(codes[hole.number][0])
-        draft.fill(hole, offer)
+        draft.fill(hole, plain_offer(hole, codes))
         draft.add_stretch(stretch)
     return draft.finished()
 

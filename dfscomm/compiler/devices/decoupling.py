@@ -5,13 +5,13 @@ lie at a quarter and three quarters of a wait, so a steady frequency offset leav
 """
 
 from collections.abc import Collection, Sequence
-from math import floor, lcm
+from math import floor
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.transpiler import Target
 
-from dfscomm.compiler.devices.timeline import Slot, calibration, timeline
+from dfscomm.compiler.devices.timeline import Slot, calibration, time_grid, timeline
 from dfscomm.errors import BackendError, InputError
 from dfscomm.synthesis.circuits import is_measurement
 from dfscomm.synthesis.qiskit_internals import append_unchecked
@@ -32,7 +32,7 @@ def idling(
         free = (seconds - 2 * _pulse(target, qubit)) / 4 if decoupling else seconds
         if free < 0:
             raise InputError(f"an idle time of {seconds:g} s is too short for two X pulses")
-        steps = round(free / _tick(target) / _grid(target)) * _grid(target)
+        steps = round(free / _tick(target) / time_grid(target)) * time_grid(target)
         if steps < target.min_length:
             raise InputError(
                 f"an idle time of {seconds:g} s needs a delay below the {target.min_length} "
@@ -68,7 +68,7 @@ def decoupled(
             if not any(min(end, slot.start) - max(start, since) > 1e-12 for start, end in pauses):
                 continue
             quarter = (slot.start - since - 2 * _pulse(target, qubit)) / 4
-            steps = floor(quarter / _tick(target) / _grid(target) + 1e-6) * _grid(target)
+            steps = floor(quarter / _tick(target) / time_grid(target) + 1e-6) * time_grid(target)
             if steps < max(1, target.min_length):
                 continue
             if stretch:
@@ -121,7 +121,3 @@ def _pulse(target: Target, qubit: int) -> float:
 
 def _tick(target: Target) -> float:
     return float(target.dt or _PICOSECOND)
-
-
-def _grid(target: Target) -> int:
-    return lcm(target.pulse_alignment, target.acquire_alignment, target.granularity)

@@ -78,19 +78,18 @@ class Device:
         return stage.relabelled(self.local, self.width)
 
 
-def restricted_target(target: Target, qubits: Sequence[int], renumber: bool = True) -> Target:
-    """The live instructions of `target` on `qubits`, which `renumber` numbers from 0."""
-    local = {qubit: index if renumber else qubit for index, qubit in enumerate(qubits)}
-    kept = qubits if renumber else range(target.num_qubits)
+def restricted_target(target: Target, qubits: Sequence[int]) -> Target:
+    """The live instructions of `target` on `qubits`, numbered from 0."""
+    local = {qubit: index for index, qubit in enumerate(qubits)}
     known = target.qubit_properties
     restricted = Target(
-        num_qubits=len(kept),
+        num_qubits=len(qubits),
         dt=target.dt,
         granularity=target.granularity,
         min_length=target.min_length,
         pulse_alignment=target.pulse_alignment,
         acquire_alignment=target.acquire_alignment,
-        qubit_properties=[known[qubit] for qubit in kept] if known else None,
+        qubit_properties=[known[qubit] for qubit in qubits] if known else None,
     )
     for name in sorted(target.operation_names):
         operation = target.operation_from_name(name)

@@ -9,7 +9,7 @@ from qiskit.transpiler import Target
 
 from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.device import Device
-from dfscomm.compiler.devices.timeline import Slot, calibration, timeline
+from dfscomm.compiler.devices.timeline import Slot, calibrated_error, timeline
 from dfscomm.options import LATENCY
 from dfscomm.synthesis.circuits import flattened, is_measurement
 
@@ -31,7 +31,9 @@ def estimate(
     """
     if not circuit.data:
         return {"duration_seconds": 0.0, "success_probability": 1.0}
-    errors = [_error(target, step.instruction.name, step.qubits) for step in flattened(circuit)]
+    errors = [
+        calibrated_error(target, step.instruction.name, step.qubits) for step in flattened(circuit)
+    ]
     known = [error for error in errors if error is not None]
     slots = timeline(circuit, target, latency)
     is_timed = any(slot.end > slot.start for slot in slots)
@@ -50,7 +52,7 @@ def estimated_fidelity(exposed: Exposure, device: Device) -> float:
 def gate_survival(target: Target, name: str, qubits: tuple[int, ...]) -> float:
     # Calibrations give a gate's error on the average state, and on half a pair it is larger.
     scale = 1 if is_measurement(name) else 1 + 0.5 ** len(qubits)
-    return max(0.0, 1 - scale * (_error(target, name, qubits) or 0))
+    return max(0.0, 1 - scale * (calibrated_error(target, name, qubits) or 0))
 
 
 def wait_survival(device: Device, qubit: int, seconds: float) -> float:
@@ -96,7 +98,3 @@ def _reaching(slots: list[Slot], outputs: tuple[int, ...]) -> list[tuple[Slot, f
             found.append((slot, 1.0))
         (qubits.difference_update if instruction.name == "reset" else qubits.update)(slot.qubits)
     return found[::-1]
-
-
-def _error(target: Target, name: str, qubits: tuple[int, ...]) -> float | None:
-    return getattr(calibration(target, name, qubits), "error", None)

@@ -7,7 +7,7 @@ from functools import partial
 from dfscomm.codes.code import Code
 from dfscomm.codes.cost import Cost
 from dfscomm.codes.forms import Form
-from dfscomm.codes.stage import Ports, Stage
+from dfscomm.codes.stage import Stage
 from dfscomm.compiler.devices.device import Device
 from dfscomm.compiler.devices.placement import GraphSites
 from dfscomm.compiler.devices.routed import Routed, leaders, settled
@@ -81,10 +81,6 @@ def placed(form: Form, code: Code, device: Device, seed: int) -> Iterator[Stage]
 
 
 def mirrored(stage: Stage, device: Device, message_qubits: int | None = None) -> Stage:
-    """The decoder that undoes a routed stage. All but the message is its outcome."""
-    message = stage.ports.input[:message_qubits]
-    rest = sorted(stage.used_qubits() - set(stage.ports.input))
-    outcome = (*stage.ports.input[len(message) :], *rest)
-    return Stage(
-        native(stage.circuit.inverse(), device), Ports(stage.ports.output, message, outcome)
-    )
+    """The decoder that undoes a routed stage, in the device's gates."""
+    decoder = stage.undone(message_qubits)
+    return Stage(native(decoder.circuit, device), decoder.ports)

@@ -124,9 +124,9 @@ def _hurry(task: object) -> None:
         _hurry(inner)
 
 
-def seeds(stage: Stage, seed: int) -> range:
+def seeds(circuit: QuantumCircuit, seed: int) -> range:
     """Routing is a lottery, and small circuits can afford more tickets."""
-    size = stage.circuit.size()
+    size = circuit.size()
     return range(seed, seed + (6 if size < 120 else 3 if size < 1500 else 1))
 
 
@@ -141,7 +141,9 @@ def attempts(tickets: range, routed: Callable[[int], Stage]) -> Iterator[Stage]:
 
 def freely_routed(stage: Stage, device: Device, seed: int) -> Iterator[Stage]:
     """Qiskit's level 3, on the live qubits and once on the backend as it stands."""
-    yield from attempts(seeds(stage, seed), lambda attempt: route(stage, device, attempt, level=3))
+    yield from attempts(
+        seeds(stage.circuit, seed), lambda attempt: route(stage, device, attempt, level=3)
+    )
     target = device.full_target
     if (key := ("whole", seed)) not in device.managers:
         device.managers[key] = _manager(target, 3, seed)
@@ -158,5 +160,7 @@ def routed_from(
     """With qubit i starting on `places[i]`, and the others beside those they meet first."""
     layout = completed_layout(device.graph, stage.circuit, places)
     return list(
-        attempts(seeds(stage, seed), lambda attempt: route(stage, device, attempt, layout, level))
+        attempts(
+            seeds(stage.circuit, seed), lambda attempt: route(stage, device, attempt, layout, level)
+        )
     )

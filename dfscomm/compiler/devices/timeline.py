@@ -1,7 +1,7 @@
 """When each instruction runs on a device. The estimates and the simulation share this schedule."""
 
 from collections.abc import Sequence
-from math import inf
+from math import inf, lcm
 from typing import NamedTuple
 
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
@@ -33,6 +33,15 @@ def timeline(circuit: QuantumCircuit, target: Target, latency: float) -> list[Sl
 
 def calibration(target: Target, name: str, qubits: tuple[int, ...]) -> InstructionProperties | None:
     return target[name].get(qubits) if name in target else None
+
+
+def calibrated_error(target: Target, name: str, qubits: tuple[int, ...]) -> float | None:
+    return getattr(calibration(target, name, qubits), "error", None)
+
+
+def time_grid(target: Target) -> int:
+    """A delay must be a multiple of this many time steps."""
+    return lcm(target.pulse_alignment, target.acquire_alignment, target.granularity)
 
 
 def lifetimes(target: Target) -> list[tuple[float, float]]:
